@@ -1,0 +1,1 @@
+"""Decentralized decision-making over multi-task networks."""

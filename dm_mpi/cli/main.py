@@ -1,0 +1,37 @@
+"""Dispatch `dm-mpi COMMAND`. A command's module is imported only when it is called."""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+
+from dm_mpi.errors import InputError, RunError
+
+COMMANDS = {
+    "run": "run a scenario, on as many MPI ranks as -n asks for",
+    "reproduce": "make the paper's table and figures, and the comparison of rules",
+    "report": "make a run's report.html again",
+    "topology": "make, describe, convert or draw a graph",
+    "doctor": "check the installation, and say how to mend it",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="dm-mpi",
+        usage="dm-mpi COMMAND [FLAGS]",
+        description="Decentralized decision-making over multi-task networks.\n\ncommands:\n"
+        + "\n".join(f"  {name:<11}{purpose}" for name, purpose in COMMANDS.items()),
+        epilog="dm-mpi COMMAND --help gives a command's flags. Start with: dm-mpi run",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help=argparse.SUPPRESS)
+    words = list(sys.argv[1:] if argv is None else argv)
+    command = parser.parse_args(words[:1] or ["--help"]).command
+    try:
+        return int(importlib.import_module(f"dm_mpi.cli.{command}").main(words[1:]))
+    except (InputError, RunError) as error:
+        print(f"dm-mpi: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130

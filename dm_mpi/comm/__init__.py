@@ -1,0 +1,1 @@
+"""Which rank owns what, and the exchange. The only importer of mpi4py."""

@@ -1,0 +1,1 @@
+"""What lies outside agents: graphs, data sources, radio range and injected faults."""

@@ -1,0 +1,31 @@
+"""Compile every module of the package that imports cython."""
+
+import re
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+# Without fused multiply-adds, every processor rounds alike.
+FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+
+extensions = [
+    Extension(".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=FLAGS)
+    for path in sorted(Path("dm_mpi").rglob("*.py"))
+    if re.search(r"^import cython$", path.read_text(encoding="utf-8"), re.MULTILINE)
+]
+
+setup(
+    ext_modules=cythonize(
+        extensions,
+        build_dir="build/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": False,
+            "wraparound": False,
+            "cdivision": True,
+            "initializedcheck": False,
+        },
+    ),
+    options={"build_ext": {"parallel": 2}},
+)
