@@ -1,0 +1,100 @@
+"""Write columns as CSV, in bounded memory, with floats that read back exactly."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dm_mpi.formats.atomic import replacing
+from dm_mpi.formats.cells import as_text
+
+_CELLS_AT_ONCE = 2**15
+# Spreadsheets in many locales split at semicolons, so those are quoted too.
+_NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
+
+
+def write_columns(path: Path, columns: Mapping[str, Any]) -> None:
+    """Write columns of equal length: arrays, or sequences of numbers or text.
+
+    A two-dimensional array `w` becomes `w_1`, `w_2`, …. NaN and None become empty cells.
+    """
+    lengths = {len(values) for values in columns.values()}
+    if len(lengths) != 1:
+        raise ValueError(f"The columns of {path.name} must have one length, not {sorted(lengths)}.")
+    rows = lengths.pop()
+    width = sum(values.shape[1] if _is_matrix(values) else 1 for values in columns.values())
+    step = _CELLS_AT_ONCE // width
+    with (
+        replacing(path) as temporary,
+        temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
+        file.writelines(_line(_header(columns)))
+        if step:
+            for first in range(0, rows, step):
+                file.write(_block(columns.values(), slice(first, first + step)))
+        else:
+            for row in range(rows):
+                file.writelines(_line(_long_row(columns.values(), row)))
+
+
+def _is_matrix(values: Any) -> bool:
+    return isinstance(values, np.ndarray) and values.ndim == 2
+
+
+def _header(columns: Mapping[str, Any]) -> Iterator[str]:
+    for name, values in columns.items():
+        if _is_matrix(values):
+            yield from (_cell(f"{name}_{m + 1}") for m in range(values.shape[1]))
+        else:
+            yield _cell(name)
+
+
+def _line(pieces: Iterable[str]) -> Iterator[str]:
+    for number, piece in enumerate(pieces):
+        yield "," + piece if number else piece
+    yield "\n"
+
+
+def _block(columns: Iterable[Any], rows: slice) -> str:
+    """The lines of several rows, formatted a column at a time."""
+    fields: list[Iterable[str]] = []
+    for values in columns:
+        if _is_matrix(values):
+            cells, width = _cells(values[rows].ravel()), values.shape[1]
+            fields.append(",".join(cells[at : at + width]) for at in range(0, len(cells), width))
+        else:
+            fields.append(_cells(values[rows]))
+    # A lone empty cell is quoted, or readers would skip it as a blank line.
+    return "".join([(",".join(row) or '""') + "\n" for row in zip(*fields, strict=True)])
+
+
+def _long_row(columns: Iterable[Any], row: int) -> Iterator[str]:
+    """One row, too long to hold as text, in pieces."""
+    for values in columns:
+        cells = values[row] if _is_matrix(values) else values[row : row + 1]
+        for first in range(0, len(cells), _CELLS_AT_ONCE):
+            yield ",".join(_cells(cells[first : first + _CELLS_AT_ONCE]))
+
+
+def _cells(values: Any) -> list[str]:
+    if not isinstance(values, np.ndarray) or values.dtype.kind not in "biuf":
+        return [_cell(value) for value in values]
+    cells = list(map(repr, (values.view(np.uint8) if values.dtype == bool else values).tolist()))
+    for missing in np.flatnonzero(values != values).tolist():
+        cells[missing] = ""
+    return cells
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        if value.isalnum():
+            return value
+        text = as_text(value)
+        return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    if value is None or value != value:
+        return ""
+    return repr(float(value)) if isinstance(value, float | np.floating) else str(int(value))

@@ -1,0 +1,187 @@
+"""A run's folder: claiming it, writing it and reading it back."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+from numpy.typing import NDArray
+
+from dm_mpi.errors import InputError
+from dm_mpi.formats.atomic import PARTIAL_PREFIX, replacing
+from dm_mpi.formats.csv_out import write_columns
+from dm_mpi.formats.record import (
+    AGENT_REFERENCES,
+    AGENTS,
+    CHECKPOINTS,
+    ESTIMATES,
+    FORMAT,
+    HISTORY,
+    REPLAY,
+    REPORT,
+    SETTINGS,
+    SUMMARY,
+    TRIALS,
+    Record,
+)
+from dm_mpi.world.graph import Numbered
+
+__all__ = [
+    "FORMAT",
+    "Record",
+    "claim_folder",
+    "plain",
+    "read_record",
+    "summary_text",
+    "write_columns",
+    "write_record",
+    "write_settings",
+    "write_summary",
+]
+
+# In the order of removal: a folder stops looking finished first, and looking like a run's last.
+_RUN_FILES = (SUMMARY, REPORT, AGENTS, HISTORY, TRIALS, REPLAY, CHECKPOINTS, SETTINGS)
+
+
+def claim_folder(out: Path | None, overwrite: bool) -> Path:
+    """A writable folder without an earlier run's files: `out`, or a new one under runs/."""
+    try:
+        if out is None:
+            return _new_folder(Path("runs"))
+        if out.exists() and not out.is_dir():
+            raise InputError(f"--out {out} is a file. Give the name of a folder.")
+        out.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=out, prefix=PARTIAL_PREFIX, buffering=0) as probe:
+            probe.write(b"\n")
+        _clear(out, overwrite)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write the run's files to {out or Path('runs')}: {error.strerror or error}. "
+            "Give --out a folder that you can write to."
+        ) from error
+    return out
+
+
+def _new_folder(parent: Path) -> Path:
+    parent.mkdir(exist_ok=True)
+    stamp = time.strftime("%Y%m%d-%H%M%S")
+    folder, repeats = parent / stamp, itertools.count(2)
+    while True:
+        try:
+            folder.mkdir()  # Of two runs that start at once, only one succeeds.
+        except FileExistsError:
+            folder = parent / f"{stamp}-{next(repeats)}"
+        else:
+            return folder
+
+
+def _clear(folder: Path, overwrite: bool) -> None:
+    found = [name for name in _RUN_FILES if os.path.lexists(folder / name)]
+    if not found:
+        return
+    if CHECKPOINTS in found and SETTINGS not in found and SUMMARY not in found:
+        raise InputError(
+            f"--out {folder} holds {CHECKPOINTS}/ without a run's {SETTINGS}, so it may be another "
+            "program's. Move it away, or choose another folder."
+        )
+    if not overwrite:
+        unfinished = CHECKPOINTS in found and AGENTS not in found
+        raise InputError(
+            f"--out {folder} holds an earlier run ({', '.join(found)}). Choose another folder, or "
+            "add --overwrite to replace it."
+            + (f" To finish that run, use --resume {folder}." if unfinished else "")
+        )
+    for path in [*folder.glob(PARTIAL_PREFIX + "*"), *(folder / name for name in found)]:
+        if path.name == CHECKPOINTS and path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types of strict JSON: lists for arrays, None for what is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, str | int | None):
+        return value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, Sequence):
+        return [plain(item) for item in value]
+    return str(value)
+
+
+def summary_text(summary: Mapping[str, Any]) -> str:
+    """The text of summary.json. It is ASCII, so it is also safe to print on any terminal."""
+    return json.dumps(plain({"format": FORMAT, **summary}), indent=2, allow_nan=False) + "\n"
+
+
+def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:
+    with replacing(folder / SUMMARY) as temporary:
+        temporary.write_text(summary_text(summary), encoding="utf-8")
+
+
+def write_settings(folder: Path, settings: Mapping[str, Any]) -> None:
+    # TOML has no null but does have infinity, so floats pass as they are.
+    values = {
+        key: float(value) if isinstance(value, float) else plain(value)
+        for key, value in {"format": FORMAT, **settings}.items()
+        if value is not None
+    }
+    text = "# To run this again: dm-mpi run --config THIS_FILE\n" + tomli_w.dumps(values)
+    with replacing(folder / SETTINGS) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="replace")
+
+
+def write_record(folder: Path, record: Record) -> None:
+    """Write every file but the report. The summary comes last, so it marks a complete folder."""
+    write_settings(folder, record.settings)
+    columns: dict[str, Any] = {"agent": record.names}
+    for key in dict.fromkeys([*ESTIMATES, *record.agents]):
+        values = record.agents[key]
+        columns[key] = _Named(record.names, values) if key in AGENT_REFERENCES else values
+    write_columns(folder / AGENTS, columns)
+    write_columns(folder / HISTORY, record.history)
+    if record.trials:
+        write_columns(folder / TRIALS, record.trials)
+    replay: dict[str, Any] = {"format": FORMAT, **record.replay}
+    if not isinstance(record.names, Numbered):
+        # With these, agents.csv still opens after a spreadsheet sorted it or made 001 into 1.
+        replay["names"] = np.frombuffer(json.dumps(list(record.names)).encode(), np.uint8)
+    with replacing(folder / REPLAY) as temporary:
+        np.savez(temporary, **replay)
+    write_summary(folder, record.summary)
+
+
+def read_record(folder: Path) -> Record:
+    """The record in a run's folder, or an InputError that says what is wrong with the folder."""
+    from dm_mpi.formats import record_reader  # A run that only writes never loads the readers.
+
+    return record_reader.read(folder)
+
+
+@dataclass(frozen=True)
+class _Named:
+    """A column of agent indices, -1 for none, that gives names a slice at a time."""
+
+    names: Sequence[str]
+    indices: NDArray[Any]
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, rows: slice) -> list[str]:
+        return [self.names[k] if k >= 0 else "" for k in self.indices[rows].tolist()]

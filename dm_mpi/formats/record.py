@@ -1,0 +1,39 @@
+"""What a run leaves behind, and the names of the files that hold it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+FORMAT = 1
+SUMMARY = "summary.json"
+AGENTS = "agents.csv"
+HISTORY = "history.csv"
+TRIALS = "trials.csv"
+REPLAY = "replay.npz"
+REPORT = "report.html"
+CHECKPOINTS = "checkpoints"
+SETTINGS = "scenario.toml"
+
+ESTIMATES = ("psi", "phi", "w")
+"""The agents' arrays that have a column for each coordinate."""
+AGENT_REFERENCES = ("source", "root")
+"""The agents' arrays that hold another agent's index, or -1. Their columns hold names."""
+
+Arrays = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One run's results. docs/output.md describes each key."""
+
+    summary: dict[str, Any]
+    settings: dict[str, Any]
+    names: Sequence[str]
+    agents: Arrays
+    history: Arrays
+    replay: Arrays
+    trials: Arrays = field(default_factory=dict)

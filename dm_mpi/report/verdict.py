@@ -1,0 +1,200 @@
+"""What a run came to, in a few plain lines for the terminal and the page."""
+
+from __future__ import annotations
+
+import math
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+Summary = Mapping[str, Any]
+
+_LISTED = 8
+_PARTS_LISTED = 5
+_NAME_LENGTH = 40
+_JOINERS = "\u200c\u200d"  # Invisible, but part of the spelling in Persian and Indic scripts.
+_ENDINGS = {
+    "settled": "The run stopped at iteration {:,}, once the agents knew that the decision held.",
+    "silent": "The run ended early, at iteration {:,}, because a live feed fell silent.",
+    "terminated": "The run was told to stop, and ended early at iteration {:,}.",
+    "running": "The run is still going: this is how it stood at iteration {:,}.",
+}
+_RATES = {
+    "agreed": "agreed",
+    "correct": "on a true model",
+    "plurality": "on the most observed one",
+}
+
+
+def verdict(summary: Summary) -> list[str]:
+    """The outcome first, then whatever qualifies it. No line holds a control character."""
+    run = [
+        _decision(summary),
+        *_truth(summary),
+        *_counts(summary),
+        *_parts(summary),
+        *_agents(summary),
+    ]
+    if summary.get("trials"):
+        run = [*_trials(summary), f"In the first trial, t{run[0][1:]}", *run[1:]]
+    if summary.get("ended") in _ENDINGS:
+        run.append(_ENDINGS[summary["ended"]].format(summary["iterations"]))
+    run += [f"Note: {note}" for note in summary.get("notes") or ()]
+    return [printable(line) for line in run]
+
+
+def printable(text: str) -> str:
+    """`text` with control characters, which could drive a terminal, spelled out as escapes."""
+    if text.isprintable():
+        return text
+    return "".join(ascii(letter)[1:-1] if _is_control(letter) else letter for letter in text)
+
+
+def _is_control(letter: str) -> bool:
+    return unicodedata.category(letter) in ("Cc", "Cf", "Cs", "Zl", "Zp") and letter not in _JOINERS
+
+
+def shortened(text: str, length: int = _NAME_LENGTH) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def _decision(summary: Summary) -> str:
+    network = f"The network of {counted(summary['agents'], 'agent')}"
+    if not summary["agreed"]:
+        verb = (
+            "has not agreed yet, after" if summary.get("ended") == "running" else "did not agree in"
+        )
+        return f"{network} {verb} {counted(summary['iterations'], 'iteration')}."
+    when = summary.get("agreed_at")
+    since = "" if when is None else f" at iteration {when:,} of {summary['iterations']:,}"
+    return f"{network} agreed{since} on {_point(summary['decision'], summary)}."
+
+
+def _point(values: Sequence[float | None], summary: Summary) -> str:
+    shown = [_number(value, summary.get("resolution")) for value in values[:_LISTED]]
+    labels = summary.get("coordinates")
+    if labels:
+        shown = [f"{shortened(label)} = {text}" for label, text in zip(labels, shown, strict=False)]
+    if len(values) > _LISTED:
+        shown.append(f"… {len(values) - _LISTED:,} more")
+    return ", ".join(shown) if labels or len(values) == 1 else f"({', '.join(shown)})"
+
+
+def _number(value: float | None, resolution: float | None) -> str:
+    """Four digits, or as many more as tell apart two models a resolution from each other."""
+    if value is None or not math.isfinite(value):
+        return "?"
+    digits = 4
+    if value and resolution and math.isfinite(resolution):
+        needed = math.ceil(math.log10(abs(value)) - math.log10(resolution)) + 1
+        digits = min(max(digits, needed), 15)
+    return f"{value:.{digits}g}"
+
+
+def _truth(summary: Summary) -> Iterator[str]:
+    truth = summary.get("truth")
+    if not truth:
+        return
+    model, observers = truth.get("model"), truth.get("observers")
+    known = model is not None and observers is not None and len(observers) > 0
+    anchor = summary.get("anchor")
+    if truth["correct"] and known:
+        line = f"That is true model {model}, observed by {counted(observers[model - 1], 'agent')}"
+        if anchor is not None:
+            line += f", the anchor {shortened(anchor)} among them."
+        elif truth["plurality"]:
+            line += ": no model has more."
+        else:
+            most = max(observers)
+            line += f"; model {list(observers).index(most) + 1} has more, {most:,}."
+    elif truth["correct"]:
+        line = "That is a true model."
+    elif not summary["agreed"]:
+        return
+    elif anchor is not None:
+        line = f"Not every agent ended close to the model of the anchor, {shortened(anchor)}."
+    else:
+        line = "Not every agent ended close to one true model."
+    msd = truth.get("msd_db")
+    yield line + (f" The MSD of w is {msd:.1f} dB." if msd is not None and msd > -math.inf else "")
+
+
+def _counts(summary: Summary) -> Iterator[str]:
+    if summary.get("anchor") is not None and not summary.get("truth"):
+        yield f"The anchor is agent {shortened(summary['anchor'])}."
+    counts = summary.get("counts")
+    if not counts:
+        return
+    line = f"The agents counted {counts['winner']:,.0f} for the winner"
+    runner_up, slack = counts["runner_up"], counts.get("slack")
+    line += f" and {runner_up:,.0f} for the runner-up" if runner_up else " and no runner-up"
+    if slack:
+        line += f"; either count may be up to {slack:,.0f} too low"
+    elif runner_up and runner_up == counts["winner"]:
+        line += ": a tie"
+    yield line + "."
+
+
+def _parts(summary: Summary) -> Iterator[str]:
+    parts = sorted(summary.get("part_decisions") or (), key=lambda part: -part["agents"])
+    total = max(summary.get("parts") or 1, len(parts))
+    if total < 2 or not parts:
+        return
+    yield f"It is in {total:,} parts:"
+    for part in parts[:_PARTS_LISTED]:
+        who = f"{part['agents']:,} agents with" if part["agents"] > 1 else "the lone agent"
+        outcome = "did not agree"
+        if part["agreed"]:
+            verb = "agreed on" if part["agents"] > 1 else "chose"
+            outcome = f"{verb} {_point(part['decision'], summary)}"
+        yield f"  {who} {shortened(part['first'])} {outcome}"
+    rest = total - min(len(parts), _PARTS_LISTED)
+    if rest:
+        yield f"  and {counted(rest, 'more part')}"
+
+
+def _agents(summary: Summary) -> Iterator[str]:
+    dissenters = summary.get("dissenters") or ()
+    if dissenters:
+        verb = "dissents, with an estimate" if len(dissenters) == 1 else "dissent, with estimates"
+        resolution = summary.get("resolution")
+        far = f"over {resolution:.3g}" if resolution else "far"
+        yield (
+            f"{counted(len(dissenters), 'agent')} {verb} {far} from the decision: "
+            f"{_listed(dissenters)}."
+        )
+    elif summary["agreed"]:
+        yield "No agent dissents."
+    if failed := summary.get("failed"):
+        yield f"{counted(len(failed), 'agent')} failed: {_listed(failed)}."
+    if lost := summary.get("lost"):
+        yield f"A rank's death cost {counted(len(lost), 'agent')}: {_listed(lost)}."
+
+
+def _listed(names: Sequence[str]) -> str:
+    # "And 1 more" would take as much room as the name.
+    count = len(names) if len(names) <= _LISTED + 4 else _LISTED
+    shown = ", ".join(shortened(name) for name in names[:count])
+    return shown if count == len(names) else f"{shown} and {len(names) - count:,} more"
+
+
+def _trials(summary: Summary) -> Iterator[str]:
+    trials = summary["trials"]
+    intervals = trials.get("intervals") or {}
+    count = trials["count"]
+    yield f"The network agreed in {trials['agreed']:,} of {counted(count, 'trial')}."
+    labels = dict(_RATES)
+    if summary.get("anchor") is not None:
+        labels["correct"] = "on the anchor's model"
+    for key, label in labels.items():
+        if trials.get(key) is None:
+            continue
+        line = f"  {label:<24} {trials[key]:>{len(f'{count:,}')},}  {trials[key] / count:>6.1%}"
+        if key in intervals:
+            low, high = intervals[key]
+            line += f"  (95% interval {low:.1%} to {high:.1%})"
+        yield line
