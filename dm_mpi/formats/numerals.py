@@ -5,7 +5,6 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 
 from dm_mpi.errors import InputError
 from dm_mpi.formats.text import Dialect, shown
@@ -21,6 +20,10 @@ _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "∞": "inf"})
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<by>[ ',.])\d{3}(?:(?P=by)\d{3})*(?:(?!(?P=by))[.,]\d*)?"
 )
+
+
+class UnreadNumber(InputError):
+    """A number that is not in the notation tried. Another notation may read the file."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ class Notation:
                 f"{start} is not a number. Correct it, leave it empty if the value is missing, "
                 "or remove the line if it is not data."
             )
-        return InputError(
+        return UnreadNumber(
             f"{start} does not fit the decimal {'point' if self.decimal == '.' else 'comma'} of "
             f"{self.reason or 'the other numbers'}. Write all numbers one way; if the other mark "
             "sets off thousands, give --decimal point or --decimal comma."
@@ -97,8 +100,11 @@ def is_missing(text: str) -> bool:
     return text.strip().lower() in MISSING
 
 
-def detect_notation(cells: Iterable[tuple[str, int]], path: Path) -> Notation:
-    """The notation that these cells, each with its line, show. 1,234 alone shows none."""
+def detect_notation(cells: Iterable[tuple[str, int]], source: str) -> Notation:
+    """The notation that these cells, each with its line, show. 1,234 alone shows none.
+
+    In a message, `source` goes before the number of a line.
+    """
     found: Notation | None = None
     doubt: tuple[str, int] | None = None
     for text, line in cells:
@@ -110,13 +116,13 @@ def detect_notation(cells: Iterable[tuple[str, int]], path: Path) -> Notation:
         elif point is not None or comma is not None:
             mark, other = ".," if comma is None else ",."
             if found is None or (found.decimal == mark and other in text):
-                found = Notation(mark, other in text, f"{shown(text)} on line {line}")
+                found = Notation(mark, other in text, f"{shown(text)} at {source} {line}")
                 if found.grouped:
                     break
     if found is None and doubt is not None:
         text, line = doubt
         raise InputError(
-            f"{path}, line {line}: {shown(text)} is ambiguous. Give --decimal comma to read it "
+            f"{source} {line}: {shown(text)} is ambiguous. Give --decimal comma to read it "
             f"as {_COMMA.read(text):g}, or --decimal point to read it as {_POINT.read(text):g}."
         )
     return found or Notation()

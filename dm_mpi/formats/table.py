@@ -67,12 +67,13 @@ class Table:
         return np.array(values, dtype=np.float64)
 
     def _notation(self, cells: list[str], start: int) -> Notation:
+        source = f"{self.path}, line"
         try:
-            return detect_notation(zip(cells, self.lines[start:], strict=True), self.path)
+            return detect_notation(zip(cells, self.lines[start:], strict=True), source)
         except InputError:
             # The other columns may settle what this one leaves open.
             rows = zip(self.rows[start:], self.lines[start:], strict=True)
-            return detect_notation(((cell, line) for row, line in rows for cell in row), self.path)
+            return detect_notation(((cell, line) for row, line in rows for cell in row), source)
 
 
 def read_table(

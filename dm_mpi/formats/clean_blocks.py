@@ -1,0 +1,113 @@
+"""Arrow's CSV parser, for blocks of lines that need no judgement."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pyarrow import csv
+
+from dm_mpi.formats.batches import Batch, Labels
+from dm_mpi.formats.header import Header
+from dm_mpi.formats.numerals import MISSING, Notation
+from dm_mpi.formats.rows import COMMENT_MARKS, SPACES
+
+_NULLS = sorted({"NaN", *(case(mark) for mark in MISSING for case in (str, str.upper, str.title))})
+_LABEL = pa.dictionary(pa.int32(), pa.string())
+_MARKS = [mark.encode() for mark in COMMENT_MARKS]
+_COMMENT = re.compile(rb"\n[^\n!-~]*(?:%b)" % b"|".join(_MARKS))
+_ODD_SPACE = re.compile(rb"[^ -~\n]")
+
+
+def parse_clean(
+    block: bytes, header: Header, notation: Notation, line: int, count: int
+) -> Batch | None:
+    """The `count` lines of `block`, from `line` on, or None unless each is a plain row."""
+    places, separator = header.places, header.separator.encode()
+    texts = [column for column in (places.agent, places.time) if column is not None]
+    if header.separator == SPACES:
+        block = _single_spaced(block)
+    if set(texts) & set(places.numbers) or not _is_plain(block, separator):
+        return None
+    if block.partition(b"\n")[0].count(separator) == len(header.names):
+        block = (block.removesuffix(b"\n") + b"\n").replace(separator + b"\n", b"\n")
+    types = dict.fromkeys(map(str, places.numbers), pa.float64())
+    types |= dict.fromkeys(map(str, texts), _LABEL)
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(block),
+            csv.ReadOptions(
+                use_threads=False,
+                block_size=len(block) + 1,
+                column_names=[str(column) for column in range(len(header.names))],
+            ),
+            csv.ParseOptions(delimiter=header.separator),
+            csv.ConvertOptions(
+                column_types=types,
+                include_columns=list(types),
+                null_values=_NULLS,
+                decimal_point=notation.decimal,
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != count:
+        return None
+    arrays = {int(name): table[name].combine_chunks() for name in types}
+    labels: dict[int | None, Labels] = {column: _labels(arrays[column]) for column in texts}
+    values = np.column_stack([_floats(arrays[column]) for column in places.numbers])
+    if any("" in found.texts for found in labels.values()):
+        return None
+    if not labels and np.isnan(values).all(axis=1).any() and _has_empty_row(block, separator):
+        return None
+    return Batch(
+        values, np.arange(line, line + count), *map(labels.get, (places.agent, places.time))
+    )
+
+
+def _is_plain(block: bytes, separator: bytes) -> bool:
+    """Whether Arrow splits `block` as Splitter would, and reads no cell more leniently."""
+    if len(separator) > 1 or b"\xef\xbb\xbf" in block[:3]:
+        return False
+    if any(mark in block for mark in _MARKS) and _COMMENT.search(b"\n" + block):
+        return False
+    if b"(" in block and b"nan(" in block.lower():
+        return False
+    if separator == b" " and (b'"' in block or _ODD_SPACE.search(block)):
+        return False
+    return b'"' not in block or _quotes_whole_cells(block, separator)
+
+
+def _quotes_whole_cells(block: bytes, separator: bytes) -> bool:
+    """Arrow forgives a stray quote, and may then take the following cells for part of one."""
+    codes = np.frombuffer(b"\n" + block + b"\n", np.uint8)
+    quotes = np.flatnonzero(codes == ord('"'))
+    outside = np.concatenate((codes[quotes[0::2] - 1], codes[quotes[1::2] + 1]))
+    return len(quotes) % 2 == 0 and not outside.tobytes().translate(None, separator + b'\n"')
+
+
+def _single_spaced(block: bytes) -> bytes:
+    block = block.replace(b"\t", b" ")
+    while b"  " in block:
+        block = block.replace(b"  ", b" ")
+    return block.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
+
+
+def _has_empty_row(block: bytes, separator: bytes) -> bool:
+    return b"\n\n" in b"\n" + block.removesuffix(b"\n").translate(None, separator + b' \t"') + b"\n"
+
+
+def _floats(column: Any) -> NDArray[np.float64]:
+    """Through the buffers, because Arrow's own conversions import pandas."""
+    valid, data = column.buffers()
+    values = np.frombuffer(data, np.float64, len(column))
+    if not column.null_count:
+        return values
+    bits = np.unpackbits(np.frombuffer(valid, np.uint8), count=len(column), bitorder="little")
+    return np.where(bits, values, np.nan)
+
+
+def _labels(column: Any) -> Labels:
+    codes = np.frombuffer(column.indices.buffers()[1], np.int32, len(column))
+    return Labels([text.strip() for text in column.dictionary.to_pylist()], codes)
