@@ -27,7 +27,7 @@ def layout(size: int, edges: ArrayLike, positions: ArrayLike | None, geographic:
     `positions` at all) are made up from the links.
     """
     points = np.full((size, 2), np.nan) if positions is None else np.array(positions, np.float64)
-    known = np.isfinite(points).all(axis=1)
+    known = np.asarray(np.isfinite(points).all(axis=1))
     if geographic and known.any():
         points[known] = _project(points[known])
     if known.all():
@@ -90,11 +90,12 @@ def _place_by_neighbours(
 
 def _by_links(links: csr_array[np.float64]) -> Points:
     """Each part laid out with links about 1 long, and the parts set in rows, largest first."""
+    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
     _, part_of = connected_components(links, directed=False)
     order = np.argsort(part_of, kind="stable")
-    grouped = links[order][:, order]
+    grouped: csr_array[np.float64] = csr_array(links[order][:, order])
     sizes = np.bincount(part_of)
     starts = np.cumsum(sizes) - sizes
     parts = [slice(starts[p], starts[p] + sizes[p]) for p in np.argsort(-sizes, kind="stable")]
@@ -161,7 +162,7 @@ def _pivots(links: csr_array[np.float64], count: int) -> tuple[NDArray[np.intp],
     to_nearest = np.full(size, np.inf)
     for column in range(count):
         pivots[column] = to_nearest.argmax()
-        hops[:, column] = dijkstra(links, indices=int(pivots[column]))
+        hops[:, column] = dijkstra(links, indices=pivots[column : column + 1])[0]
         np.minimum(to_nearest, hops[:, column], out=to_nearest)
     return pivots, hops
 
