@@ -19,11 +19,6 @@ _ENDINGS = {
     "terminated": "The run was told to stop, and ended early at iteration {:,}.",
     "running": "The run is still going: this is how it stood at iteration {:,}.",
 }
-_RATES = {
-    "agreed": "agreed",
-    "correct": "on a true model",
-    "plurality": "on the most observed one",
-}
 
 
 def verdict(summary: Summary) -> list[str]:
@@ -85,14 +80,16 @@ def _point(values: Sequence[float | None], summary: Summary) -> str:
 
 
 def _number(value: float | None, resolution: float | None) -> str:
-    """Four digits, or as many more as tell apart two models a resolution from each other."""
     if value is None or not math.isfinite(value):
         return "?"
-    digits = 4
-    if value and resolution and math.isfinite(resolution):
-        needed = math.ceil(math.log10(abs(value)) - math.log10(resolution)) + 1
-        digits = min(max(digits, needed), 15)
-    return f"{value:.{digits}g}"
+    return f"{value:.{digits_needed(value, resolution)}g}"
+
+
+def digits_needed(value: float, resolution: float | None, least: int = 4) -> int:
+    """`least` digits, or as many more as tell `value` from another a resolution away."""
+    if not (value and resolution and math.isfinite(value) and math.isfinite(resolution)):
+        return least
+    return min(max(least, math.ceil(math.log10(abs(value)) - math.log10(resolution)) + 1), 15)
 
 
 def _truth(summary: Summary) -> Iterator[str]:
@@ -182,19 +179,23 @@ def _listed(names: Sequence[str]) -> str:
     return shown if count == len(names) else f"{shown} and {len(names) - count:,} more"
 
 
-def _trials(summary: Summary) -> Iterator[str]:
+def trial_rates(summary: Summary) -> Iterator[tuple[str, int, Sequence[float] | None]]:
+    """For each kind of success: its name, how many trials had it, and the share's interval."""
     trials = summary["trials"]
-    intervals = trials.get("intervals") or {}
-    count = trials["count"]
-    yield f"The network agreed in {trials['agreed']:,} of {counted(count, 'trial')}."
-    labels = dict(_RATES)
-    if summary.get("anchor") is not None:
-        labels["correct"] = "on the anchor's model"
-    for key, label in labels.items():
-        if trials.get(key) is None:
-            continue
-        line = f"  {label:<24} {trials[key]:>{len(f'{count:,}')},}  {trials[key] / count:>6.1%}"
-        if key in intervals:
-            low, high = intervals[key]
-            line += f"  (95% interval {low:.1%} to {high:.1%})"
-        yield line
+    correct = "a true model" if summary.get("anchor") is None else "the anchor's model"
+    names = {
+        "agreed": "agreed",
+        "correct": f"chose {correct}",
+        "plurality": "chose the most observed model",
+    }
+    for key, name in names.items():
+        if trials.get(key) is not None:
+            yield name, trials[key], (trials.get("intervals") or {}).get(key)
+
+
+def _trials(summary: Summary) -> Iterator[str]:
+    count = summary["trials"]["count"]
+    yield f"The network agreed in {summary['trials']['agreed']:,} of {counted(count, 'trial')}."
+    for name, hits, interval in trial_rates(summary):
+        spread = "" if interval is None else "; 95% interval {:.1%} to {:.1%}".format(*interval)
+        yield f"  {name}: {hits:,} ({hits / count:.1%}{spread})"

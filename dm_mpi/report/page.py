@@ -1,0 +1,88 @@
+"""report.html: one file that needs no network, no server and no plotting library."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+from collections.abc import Iterator, Mapping
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from dm_mpi.formats.atomic import replacing
+from dm_mpi.formats.record import REPORT, Record
+from dm_mpi.report import page_player
+from dm_mpi.report.markup import tags, text
+from dm_mpi.report.page_charts import chart_cards
+from dm_mpi.report.page_tables import agents_card, settings_card
+from dm_mpi.report.scene import build_scene
+from dm_mpi.report.verdict import verdict
+
+_MOST_LINES, _LINE_LENGTH = 40, 1000
+
+
+def write_report(folder: Path, record: Record) -> Path:
+    page, path = render_page(record), folder / REPORT
+    with replacing(path) as temporary:
+        temporary.write_text(page, encoding="utf-8")
+    return path
+
+
+def render_page(record: Record) -> str:
+    """The page's HTML. Every part has a bound on its size, and together they stay under 5 MB."""
+    summary, scene = record.summary, build_scene(record)
+    frames = page_player.kept_frames(scene)
+    headline, *lines = verdict(summary)[:_MOST_LINES]
+    script = _asset("network.js") + _asset("page.js")
+    mood, outcome = _outcome(summary)
+    return Template(_asset("page.html")).substitute(
+        style=_asset("page.css"),
+        script=script,
+        # The browser runs this script and no other, whatever a name might hold.
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        mood=mood,
+        outcome=outcome,
+        rule=text(summary["rule"]),
+        headline=text(headline, _LINE_LENGTH),
+        lines="".join(map(_line, lines)),
+        figures=tags("div", (f"<dt>{name}</dt><dd>{value}</dd>" for name, value in _run(summary))),
+        network="The first trial's network" if summary.get("trials") else "The network",
+        sampled=page_player.sampling_note(record, scene, frames),
+        last_frame=len(frames) - 1,
+        legend=page_player.legend(record, scene),
+        data=page_player.player_data(record, scene, frames),
+        charts=chart_cards(record, scene.iterations[frames]),
+        agents=agents_card(record, scene),
+        settings=settings_card(record),
+    )
+
+
+def _asset(name: str) -> str:
+    return (files("dm_mpi.report") / name).read_text(encoding="utf-8")
+
+
+def _outcome(summary: Mapping[str, Any]) -> tuple[str, str]:
+    if trials := summary.get("trials"):
+        return "neutral", f"{trials['count']:,} trials"
+    if not summary["agreed"]:
+        return "warning", "No agreement"
+    if summary.get("truth") and not summary["truth"]["correct"]:
+        return "warning", "Agreed, but not correct"
+    return "good", "Agreed"
+
+
+def _line(line: str) -> str:
+    kind = "detail" if line.startswith(" ") else "note" if line.startswith("Note:") else "fact"
+    return f'<li class="{kind}">{text(line.strip(), _LINE_LENGTH)}</li>'
+
+
+def _run(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for name, key in (("Agents", "agents"), ("Links", "edges"), ("Iterations", "iterations")):
+        yield name, f"{summary[key]:,}"
+    yield "Ranks", f"{summary['ranks']:,}"
+    if (seconds := summary["timing"].get("loop_s")) is not None:
+        yield "Loop time", f"{seconds:,.1f} s" if seconds >= 1 else f"{1000 * seconds:.0f} ms"
+    if (sent := summary.get("bytes_per_agent")) is not None:
+        scale, unit = (1e6, "MB") if sent >= 1e6 else (1e3, "kB")
+        yield "Sent per agent", f"{sent / scale:,.1f} {unit}"
