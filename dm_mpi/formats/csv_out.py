@@ -61,11 +61,11 @@ def _line(pieces: Iterable[str]) -> Iterator[str]:
 
 def _block(columns: Iterable[Any], rows: slice) -> str:
     """The lines of several rows, formatted a column at a time."""
-    fields: list[Iterable[str]] = []
+    fields: list[list[str]] = []
     for values in columns:
         if _is_matrix(values):
             cells, width = _cells(values[rows].ravel()), values.shape[1]
-            fields.append(",".join(cells[at : at + width]) for at in range(0, len(cells), width))
+            fields.append([",".join(cells[at : at + width]) for at in range(0, len(cells), width)])
         else:
             fields.append(_cells(values[rows]))
     # A lone empty cell is quoted, or readers would skip it as a blank line.
