@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -40,7 +40,7 @@ def layout(size: int, edges: ArrayLike, positions: ArrayLike | None, geographic:
     strays = np.flatnonzero(~_place_by_neighbours(points, known, links, spacing / 2))
     if len(strays):  # parts with no position at all go below the rest
         left, bottom = np.delete(points, strays, axis=0).min(axis=0)
-        block = _by_links(links[strays][:, strays])
+        block = _by_links(_among(links, strays))
         block *= min(spacing, extent / (np.ptp(block, axis=0).max() or 1.0))
         points[strays] = block + np.array([left, bottom - spacing - block[:, 1].max()])
     return points
@@ -53,6 +53,10 @@ def adjacency(size: int, edges: ArrayLike) -> csr_array[np.float64]:
     pairs = np.asarray(edges, np.int32).reshape(-1, 2)
     ends = pairs.ravel(), pairs[:, ::-1].ravel()
     return csr_array((np.ones(pairs.size), ends), shape=(size, size))
+
+
+def _among(links: csr_array[np.float64], agents: NDArray[np.intp]) -> csr_array[np.float64]:
+    return cast("csr_array[np.float64]", cast("Any", links)[agents][:, agents])
 
 
 def _project(degrees: Points) -> Points:
@@ -83,19 +87,18 @@ def _place_by_neighbours(
         rows = links[newest]
         turn = _GOLDEN_ANGLE * newest  # so that agents with the same neighbours stay apart
         aside = step * np.column_stack([np.cos(turn), np.sin(turn)])
-        points[newest] = (rows @ points) / (rows @ weight)[:, None] + aside
+        points[newest] = (rows @ points) / np.asarray(rows @ weight)[:, None] + aside
         placed[newest], weight[newest] = True, 1
     return placed
 
 
 def _by_links(links: csr_array[np.float64]) -> Points:
     """Each part laid out with links about 1 long, and the parts set in rows, largest first."""
-    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
     _, part_of = connected_components(links, directed=False)
     order = np.argsort(part_of, kind="stable")
-    grouped: csr_array[np.float64] = csr_array(links[order][:, order])
+    grouped = _among(links, order)
     sizes = np.bincount(part_of)
     starts = np.cumsum(sizes) - sizes
     parts = [slice(starts[p], starts[p] + sizes[p]) for p in np.argsort(-sizes, kind="stable")]

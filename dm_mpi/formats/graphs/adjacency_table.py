@@ -29,10 +29,22 @@ def read_adjacency(table: Table, data: bytes) -> Loaded | None:
     has_corner = width == len(first)
     above = first[1:] if has_corner else first
     beside = [row[0] for row in rows[1:]] if count <= width + 1 else []
-    is_headed = len(above) > 1 and len(set(above)) == len(above) and _holds_values(rows[1:2], 1)
-    if is_headed and sorted(above) == sorted(beside) and not _is_small_list(table):
+    is_headed = len(above) > 1 and len(set(above)) == len(above)
+    is_headed &= not first[0] or _holds_values(rows[1:2], 1)
+    if (
+        not first[0]
+        and count == width
+        and _is_binary(rows)
+        and not (is_headed and rows[1][1:2] != [""])
+    ):
+        return _graph(table, 0, 0, [], [])  # the empty corner is a zero
+    if is_headed and has_corner and is_number(first[0]):
+        # The top row of a bare symmetric matrix also equals its left column.
+        is_headed = count > WIDEST_EDGE_LIST and _is_binary([row[1:] for row in rows[1:]])
+    if is_headed and sorted(above) == sorted(beside):
         return _graph(table, 1, 1, above, beside)
-    if not first[0] or (is_headed and not has_corner and len(above) == count - 1 == width - 1 > 2):
+    is_framed = is_headed and count == width > 3 and not is_number(first[0])
+    if not first[0] or (is_framed and _is_hollow(rows[1:], 1)):
         raise _unmatched(table, above)
     if count == width + 1 and _names_columns(table):
         return _graph(table, 1, 0, first, first)
@@ -100,9 +112,7 @@ def _is_small_list(table: Table) -> bool:
         return False
     if len(rows) > 2 and _is_binary(rows):
         return False
-    return all(len(row) > 1 and row[0].isdecimal() and row[1].isdecimal() for row in rows) and (
-        len(rows) == 2 or all(row[0] != row[1] for row in rows)
-    )
+    return all(len(row) > 1 and row[0].isdecimal() and row[1].isdecimal() for row in rows)
 
 
 def _names_columns(table: Table) -> bool:
@@ -110,14 +120,14 @@ def _names_columns(table: Table) -> bool:
     if len(set(names)) != len(body) or len(body) < 2 or not _holds_values(body, 0):
         return False
     if len(names) == 2:
-        return _is_hollow(body, 0) and not any(map(is_number, names))
+        return body[0] == body[1][::-1] and _is_binary(body) and not any(map(is_number, names))
     is_wide = len(names) > WIDEST_EDGE_LIST and _is_count_or_text(names)
     return is_wide or _is_hollow(body, 0) or _is_binary(body)
 
 
 def _is_count_or_text(names: list[str]) -> bool:
     counts = [[str(k + start) for k in range(len(names))] for start in (0, 1)]
-    return names in counts or not all(map(is_number, names))
+    return names in counts or not (all(map(is_number, names)) or {"0", "1"} <= set(names))
 
 
 def _names_rows(table: Table) -> bool:

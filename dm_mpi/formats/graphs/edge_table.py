@@ -13,7 +13,7 @@ from dm_mpi.formats.graphs.adjacency_table import WIDEST_EDGE_LIST, read_adjacen
 from dm_mpi.formats.graphs.simplify import Loaded, require_size, simplified
 from dm_mpi.formats.numerals import is_missing, is_number
 from dm_mpi.formats.positions import GEOGRAPHIC, PLANE, names_axes
-from dm_mpi.formats.rows import folded, wrong_width
+from dm_mpi.formats.rows import folded, split_line, wrong_width
 from dm_mpi.formats.table import Table, parse_table
 from dm_mpi.formats.text import Dialect, listed, shown
 
@@ -37,11 +37,18 @@ _ONE = re.compile(r"(1([.,]0*)?)?")
 _FRACTION = re.compile(r"[+-]?\d*[.,]\d*[1-9]\d*([eE][+-]?\d+)?")
 _HEADER_CURE = "Add a header that calls the ends source and target"
 _TOP_ROWS = 30
+_ATTRIBUTES = re.compile(rb"[ \t,;]\{(?:'.*+|\}$)", re.MULTILINE)
+"""networkx ends each line with a dictionary."""
+_REMARK = re.compile(rb'# (?<=[ \t]# )[^"\n,;\t]*+$', re.MULTILINE)
 
 
 def read_graph_table(data: bytes, path: Path, dialect: Dialect) -> Loaded:
     """A table that lists edges or is an adjacency matrix."""
-    table = _tidied(parse_table(data, path, dialect, ragged=True))
+    data = _REMARK.sub(b"", _ATTRIBUTES.sub(_weight_alone, data))
+    table = parse_table(data, path, dialect, ragged=True)
+    while not any(row[0] for row in table.rows):  # the table may start in a later column
+        for row in table.rows:
+            del row[0]
     for top, row in enumerate(table.rows[:_TOP_ROWS]):
         if columns := _end_columns(row, table.rows[:top], table.rows[top + 1 : top + _TOP_ROWS]):
             return _headed(_from_row(table, top), columns)
@@ -50,21 +57,29 @@ def read_graph_table(data: bytes, path: Path, dialect: Dialect) -> Loaded:
         names_axes(first, PLANE) and len(first) > 2 and "x" not in (row[0] for row in table.rows)
     ):
         raise _positions_given(table)
-    return read_adjacency(table, data) or _unheaded(table)
+    title_notes = _title_notes(table, data)
+    graph, notes = read_adjacency(table, data) or _unheaded(table)
+    return graph, notes + title_notes
 
 
-def _tidied(table: Table) -> Table:
-    """Drop empty columns at the left, a comment after the two ends, and networkx's {…}."""
-    rows = table.rows
-    while not any(row[0] for row in rows):
-        for row in rows:
-            del row[0]
-    for row in rows:
-        if len(row) > 2 and row[2][:1] in ("{", "#") and not is_missing(row[2]):
-            weight = re.match(r"\{.*?weight\W+([\w.]+)", " ".join(row[2:]))
-            if row[2][0] == "{" or len(row) != len(rows[0]) or row[2] == "#":
-                row[2:] = [weight[1]] if weight and is_number(weight[1]) else []
-    return table
+def _title_notes(table: Table, data: bytes) -> list[str]:
+    """Without a header to show where the table starts, a title might be its first row."""
+    notes = []
+    for line, text in enumerate(data.split(b"\n", table.lines[0] - 1)[:-1], 1):
+        cells = split_line(re.sub("[;\t]", ",", text.decode()), ",")
+        if len(cells) - cells.count("") > 2:
+            raise InputError(
+                f"{table.path}, line {line}: {listed(cells)} does not fit the rows below. "
+                "Give each row as many cells, or start a title with #."
+            )
+        if any(cells) and not cells[0].startswith("sep="):
+            notes = [f"{table.path}: what is above line {table.lines[0]} is read as a title."]
+    return notes
+
+
+def _weight_alone(attributes: re.Match[bytes]) -> bytes:
+    weight = re.search(rb"'weight': (?:np\.\w+\()?([\d.e+-]+)", attributes[0])
+    return attributes[0][:1] + (weight[1] if weight else b"1")
 
 
 def _from_row(table: Table, top: int) -> Table:
@@ -118,9 +133,10 @@ def _unheaded(table: Table) -> Loaded:
     stands_apart = bool(body.rows) and set(first[:2]).isdisjoint(
         chain.from_iterable(row[:2] for row in body.rows)
     )
+    keys = [_key(cell) for cell in first[:2]]
+    if stands_apart and (keys[0] == "id" or "weight" in keys):  # nodes, or edges with one end
+        raise InputError(f"{where}: {listed(first)} names no ends of edges. {_HEADER_CURE}.")
     if stands_apart and _is_header(first, body.rows):
-        if _key(first[0]) == "id" and not _key(first[1]).startswith("id"):
-            raise InputError(f"{where}: {listed(first)} names no ends of edges. {_HEADER_CURE}.")
         graph, notes = _headed(table, (0, 1))
         return graph, [*notes, f"{where} is read as a header, with the ends {listed(first[:2])}."]
     _require_plain_edges(table)
@@ -128,6 +144,10 @@ def _unheaded(table: Table) -> Loaded:
     graph, notes = _graph(table, (0, 1), False, weighted)
     if first[1] == str(len(body.rows)) and first[0] in (str(graph.size), str(graph.size - 1)):
         notes.append(f"{where} is read as an edge. If it counts the nodes and edges, remove it.")
+    elif len(table.rows) == len(first) > 2 and all(map(is_number, first)):
+        notes.append(
+            f"{table.path} is read as a list of edges. If it is a matrix, name its columns."
+        )
     elif stands_apart and not any(map(is_number, first)):
         notes.append(
             f"{where} is read as an edge between {listed(first[:2])}. "
@@ -201,4 +221,21 @@ def _graph(table: Table, columns: tuple[int, int], directed: bool, weighted: boo
     names = [from_text(name) for name in index]
     if len(set(names)) < len(names):
         names = list(index)
-    return simplified(table.path, names, ends, directed=directed, weighted=weighted)
+    graph, notes = simplified(table.path, names, ends, directed=directed, weighted=weighted)
+    if twins := _look_alike(names):
+        notes.append(
+            f"{table.path}: {listed(twins)} are two agents. If they are one, spell it one way."
+        )
+    return graph, notes
+
+
+def _look_alike(names: list[str]) -> tuple[str, str] | None:
+    """Two names such as Rome and ROME, or 7 and 7.0. In an edge list, a slip makes a new agent."""
+    if all(map(str.isdecimal, names)):
+        return None
+    seen: dict[str, str] = {}
+    for name in names:
+        earlier = seen.setdefault(folded(name).removesuffix(".0").removesuffix("."), name)
+        if earlier != name:
+            return earlier, name
+    return None

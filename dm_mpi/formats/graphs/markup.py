@@ -20,6 +20,7 @@ from dm_mpi.formats.graphs.simplify import Loaded
 from dm_mpi.formats.text import Dialect, shown
 
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]+)""")
+_YED_LABELS = ("NodeLabel", "Label.Text")
 _REFUSED = {
     "hyperedge": "a hyperedge joins more than two nodes. Replace it by edges.",
     "locator": "a part of the graph is in another file. Save the graph as one file.",
@@ -98,16 +99,18 @@ class _Walk:
             self._start_drawing(tag, attributes)
         else:
             self._start_structure(tag, attributes)
+        if tag == "data" or tag in _YED_LABELS:
+            self._text.clear()
         self._open.append(tag)
-        self._text.clear()
 
     def data(self, text: str) -> None:
-        self._text.append(text)
+        if "data" in self._open:
+            self._text.append(text)
 
     def end(self, _: str) -> None:
         tag = self._open.pop()
         if "data" in self._open:
-            if tag in ("NodeLabel", "Label.Text") and self._holder() == "node":
+            if tag in _YED_LABELS and self._holder() == "node":
                 attributes = self._nodes[-1].attributes
                 attributes["label"] = attributes.get("label") or "".join(self._text).strip()
         elif tag == "data":

@@ -1,6 +1,7 @@
 """MATLAB files up to version 7. SciPy reads them, in a process of its own."""
 
 import io
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -35,7 +36,8 @@ def read_matlab(data: bytes, path: Path) -> Loaded:
         )
     # A damaged file can crash SciPy's reader, and with it every rank of the job.
     command = [sys.executable, "-P", "-m", _WORKER, str(path)]
-    worker = subprocess.run(command, input=data, capture_output=True, check=False)
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    worker = subprocess.run(command, input=data, capture_output=True, env=environment, check=False)
     if worker.returncode == 2:
         raise InputError(worker.stdout.decode(errors="replace"))
     if worker.returncode:

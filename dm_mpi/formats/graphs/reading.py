@@ -63,7 +63,12 @@ _FOREIGN_SUFFIXES = {
 
 def read_graph(path: Path, dialect: Dialect) -> Loaded:
     """The simple graph in a file of any known format, and notes on what was dropped or assumed."""
-    data, suffix = read_bytes(path), format_suffix(path)
+    return parse_graph(read_bytes(path), path, dialect)
+
+
+def parse_graph(data: bytes, path: Path, dialect: Dialect) -> Loaded:
+    """`read_graph` for a file's unpacked content."""
+    suffix = format_suffix(path)
     if is_matlab(data, suffix):
         return read_matlab(data, path)
     foreign = next((what for mark, what in _FOREIGN_CONTENT.items() if re.match(mark, data)), None)
