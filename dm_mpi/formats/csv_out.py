@@ -12,7 +12,7 @@ import numpy as np
 from dm_mpi.formats.atomic import replacing
 from dm_mpi.formats.cells import as_text
 
-_CELLS_AT_ONCE = 2**15
+_CELLS_AT_ONCE = 2**13
 # Spreadsheets in many locales split at semicolons, so those are quoted too.
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dm_mpi.errors import InputError
 from dm_mpi.formats.record import (
@@ -212,25 +213,42 @@ def _read_replay(path: Path, size: int) -> tuple[Arrays, Sequence[str]]:
 
 
 def _replay_fits(replay: Arrays, size: int) -> bool:
+    """Whether the arrays have the shapes, and the indices the range, that drawing relies on."""
     if replay["w"].ndim != 3 or not replay["w"].size:
         return False
     frames, sample, dim = replay["w"].shape
+    rows = {key: len(values) for key, values in replay.items() if values.ndim}
+    models = replay["models"].size // (frames * dim) if "models" in replay else sample
     shapes = {
         "agent": (sample,),
         "iteration": (frames,),
         "positions": (sample, 2),
+        "geographic": (),
+        "anchor": (),
         "psi": (frames, sample, dim),
+        "models": (frames, models, dim),
         "observed": (frames, sample),
         "informed": (frames, sample),
         "track": (frames, sample, 2),
+        "edges": (rows.get("edges"), 2),
+        "links": (rows.get("link_kind"), 2),
+        "track_edges": (rows.get("track_edges"), 3),
     }
-    bounds = {"agent": size, "edges": sample, "links": sample}
+    bounds: dict[str, Any] = {
+        "agent": size,
+        "edges": sample,
+        "links": sample,
+        "observed": models,
+        "track_edges": np.array([frames, sample, sample]),
+    }
     return (
         all(values.dtype.kind in "biuf" for values in replay.values())
+        and ("track" not in replay or "track_edges" in replay)
         and all(replay[key].shape == shape for key, shape in shapes.items() if key in replay)
-        and all(
-            np.all((replay[key] >= 0) & (replay[key] < bound))
-            for key, bound in bounds.items()
-            if key in replay
-        )
+        and all(_are_indices(replay[key], bound) for key, bound in bounds.items() if key in replay)
     )
+
+
+def _are_indices(values: NDArray[Any], bound: Any) -> bool:
+    whole = values.dtype.kind in "iu" or not values.size
+    return whole and bool(np.all((values >= 0) & (values < bound)))

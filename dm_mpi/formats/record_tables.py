@@ -105,7 +105,7 @@ def _read_columns(path: Path, *required: str) -> tuple[Arrays, Texts]:
     except InputError:
         raise
     except (ValueError, csv.Error):
-        numbers, texts = _as_saved(path)
+        numbers, texts = _as_saved(path, required)
     for key in required:
         if key not in numbers and key not in texts:
             raise damaged(path, f'it lacks the column "{key}"')
@@ -147,8 +147,14 @@ def _ends_with_newline(path: Path) -> bool:
         return file.read() in b"\r\n"
 
 
-def _as_saved(path: Path) -> tuple[Arrays, Texts]:
-    table = read_table(path, Dialect())
+def _as_saved(path: Path, required: Sequence[str]) -> tuple[Arrays, Texts]:
+    try:
+        table = read_table(path, Dialect(), headings=required)
+    except InputError as error:
+        if "--encoding" not in str(error):
+            raise
+        # The code page matters only to names, and the run's own are at hand.
+        table = read_table(path, Dialect(encoding="latin-1"), headings=required)
     if len(table.rows) < 2:
         raise damaged(path, "it has no rows")
     numbers: Arrays = {}

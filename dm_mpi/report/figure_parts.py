@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import warnings
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,9 @@ class Sheet(Figure):
         super().__init__(figsize=(width, height), dpi=200, layout="constrained")
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
-        with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):  # Many refuse Type 3 fonts.
+        # Many journals refuse Type 3 fonts. A name in a script that the font lacks shows as boxes.
+        with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
             super().savefig(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:

@@ -53,7 +53,7 @@ def network_figure(record: Record) -> Figure:
     """
     scene = build_scene(record)
     colouring, (low, size) = scene.colouring, scene.bounds()
-    figure = Sheet(PAGE_WIDTH, _PANEL * max(min(size[1] / size[0] + 0.05, 1), 0.45) + 0.65)
+    figure = Sheet(PAGE_WIDTH, _PANEL * max(min(size[1] / size[0] + 0.05, 1), 0.45) + 0.8)
     before, after = figure.subplots(1, 2)
     inches = _PANEL * (0.87 if colouring.scale else 1)
     # Estimates start from zero, so without true models only the last ones tell agents apart.

@@ -44,7 +44,7 @@ def render_page(record: Record) -> str:
         mood=mood,
         outcome=outcome,
         rule=text(summary["rule"]),
-        headline=text(headline, _LINE_LENGTH),
+        headline=_headline(headline),
         lines="".join(map(_line, lines)),
         figures=tags("div", (f"<dt>{name}</dt><dd>{value}</dd>" for name, value in _run(summary))),
         network="The first trial's network" if summary.get("trials") else "The network",
@@ -70,6 +70,12 @@ def _outcome(summary: Mapping[str, Any]) -> tuple[str, str]:
     if summary.get("truth") and not summary["truth"]["correct"]:
         return "warning", "Agreed, but not correct"
     return "good", "Agreed"
+
+
+def _headline(line: str) -> str:
+    """The decision goes in a box of its own, so that a line does not break inside it."""
+    start, on, decision = text(line, _LINE_LENGTH).partition(" on ")
+    return f"{start}{on}<span>{decision}</span>"
 
 
 def _line(line: str) -> str:
