@@ -132,8 +132,8 @@ def arranged(
     else:
         iteration = np.searchsorted(timeline, rows.times[order]) + 1
         length = len(timeline)
-    whole = np.asarray(np.isfinite(rows.values).all(axis=1))[order]
-    if not whole.all():
+    if not (finite := np.isfinite(rows.values)).all():
+        whole = np.asarray(finite.all(axis=1))[order]
         gaps = np.flatnonzero(~whole)
         infinite = order[gaps][np.isinf(rows.values[order[gaps]]).any(axis=1)]
         if len(infinite):
@@ -143,7 +143,7 @@ def arranged(
             )
         start -= np.searchsorted(gaps, start)
         order, iteration = order[whole], iteration[whole]
-    values = rows.values[order]
+    values = rows.values.take(order, axis=0)
     if intercept:
         values = np.column_stack((values, np.ones(len(values))))
     return Readings(start, iteration, values, length, notes)

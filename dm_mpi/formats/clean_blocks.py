@@ -21,22 +21,39 @@ _ODD_SPACE = re.compile(rb"[^ -~\n]")
 
 
 def parse_clean(
-    block: bytes, header: Header, notation: Notation, line: int, count: int
+    block: bytes, header: Header, notation: Notation, lines: NDArray[np.int64]
 ) -> Batch | None:
-    """The `count` lines of `block`, from `line` on, or None unless each is a plain row."""
+    """The rows in `block`, whose lines have the numbers `lines`. None unless all are plain."""
+    if batch := _parse(block, header, notation, lines):
+        return batch
+    texts = block.split(b"\n")
+    filler = b" \t" + header.separator.encode()
+    kept = [
+        at
+        for at, text in enumerate(texts)
+        if (text.strip(filler) or (text and header.has_only_numbers)) and text[:2] != b"# "
+    ]
+    if not 0 < len(kept) < len(lines):
+        return None
+    return _parse(b"\n".join([texts[at] for at in kept]), header, notation, lines[kept])
+
+
+def _parse(
+    block: bytes, header: Header, notation: Notation, lines: NDArray[np.int64]
+) -> Batch | None:
     places, separator = header.places, header.separator.encode()
     texts = [column for column in (places.agent, places.time) if column is not None]
     if header.separator == SPACES:
         block = _single_spaced(block)
     if set(texts) & set(places.numbers) or not _is_plain(block, separator):
         return None
-    if block.partition(b"\n")[0].count(separator) == len(header.names):
+    if block.count(separator, 0, block.find(b"\n")) == len(header.names):
         block = (block.removesuffix(b"\n") + b"\n").replace(separator + b"\n", b"\n")
     types = dict.fromkeys(map(str, places.numbers), pa.float64())
     types |= dict.fromkeys(map(str, texts), _LABEL)
     try:
         table = csv.read_csv(
-            pa.BufferReader(block),
+            pa.BufferReader(_owned(block)),
             csv.ReadOptions(
                 use_threads=False,
                 block_size=len(block) + 1,
@@ -47,30 +64,35 @@ def parse_clean(
                 column_types=types,
                 include_columns=list(types),
                 null_values=_NULLS,
+                check_utf8=False,
                 decimal_point=notation.decimal,
             ),
         )
     except pa.ArrowInvalid:
         return None
-    if table.num_rows != count:
+    if table.num_rows != len(lines):
         return None
     arrays = {int(name): table[name].combine_chunks() for name in types}
     labels: dict[int | None, Labels] = {column: _labels(arrays[column]) for column in texts}
     values = np.column_stack([_floats(arrays[column]) for column in places.numbers])
-    if any("" in found.texts for found in labels.values()):
+    may_be_empty = all("" in found.texts for found in labels.values()) and np.isnan(values).any()
+    if may_be_empty and not header.has_only_numbers and _has_empty_row(block, separator):
         return None
-    if not labels and np.isnan(values).all(axis=1).any() and _has_empty_row(block, separator):
-        return None
-    return Batch(
-        values, np.arange(line, line + count), *map(labels.get, (places.agent, places.time))
-    )
+    return Batch(values, lines, *map(labels.get, (places.agent, places.time)))
+
+
+def _owned(block: bytes) -> Any:
+    """A copy of Arrow's own, which its thread can free even while Python is exiting."""
+    buffer = pa.allocate_buffer(len(block))
+    memoryview(buffer).cast("B")[:] = block
+    return buffer
 
 
 def _is_plain(block: bytes, separator: bytes) -> bool:
     """Whether Arrow splits `block` as Splitter would, and reads no cell more leniently."""
     if len(separator) > 1 or b"\xef\xbb\xbf" in block[:3]:
         return False
-    if any(mark in block for mark in _MARKS) and _COMMENT.search(b"\n" + block):
+    if any(mark[0] in block for mark in _MARKS) and _COMMENT.search(b"\n" + block):
         return False
     if b"(" in block and b"nan(" in block.lower():
         return False

@@ -11,7 +11,7 @@ from dm_mpi.formats.batches import Labels, Rows, labels_of
 from dm_mpi.formats.dates import Kind
 from dm_mpi.formats.header import Columns, locate
 from dm_mpi.formats.numerals import Notation, detect_notation
-from dm_mpi.formats.rows import matching_columns
+from dm_mpi.formats.rows import column_key
 from dm_mpi.formats.text import Dialect, shown
 from dm_mpi.formats.times import TimeColumn
 
@@ -56,7 +56,7 @@ def _frame_columns(frame: Any) -> tuple[list[str], list[Any]]:
     names = [str(name).strip() for name in frame.columns]
     series = [column for _, column in frame.items()]
     for level, name in enumerate(frame.index.names):
-        if name is not None and not matching_columns(names, str(name)):
+        if name is not None and column_key(str(name)) not in map(column_key, names):
             names.append(str(name).strip())
             series.append(frame.index.get_level_values(level))
     return names, series

@@ -1,9 +1,11 @@
 """Which columns hold the samples, and where a file's header puts them."""
 
-from collections.abc import Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
+from typing import NamedTuple
 
 from dm_mpi.errors import InputError
 from dm_mpi.formats.numerals import Notation, is_missing, is_number
@@ -11,9 +13,10 @@ from dm_mpi.formats.rows import (
     SEPARATORS,
     SPACES,
     Splitter,
+    column_finder,
     column_key,
     declared_separator,
-    find_column,
+    is_underline,
     split_line,
     used_width,
     wrong_width,
@@ -68,9 +71,9 @@ class Places:
 
 def locate(names: Sequence[str], columns: Columns, with_agent: bool, where: str) -> Places:
     """Find `columns` among a header's `names`, or say which one is absent."""
-    found = []
+    find, found = column_finder(names, where), []
     for flag, name in columns.wanted(with_agent):
-        if (index := find_column(names, name, where)) is None:
+        if (index := find(name)) is None:
             present = [cell for cell in names if cell]
             cause = f"there is no column {shown(name)} for {flag}."
             if flag == "--agent-column" and columns.agent is None:
@@ -88,10 +91,17 @@ def locate(names: Sequence[str], columns: Columns, with_agent: bool, where: str)
 class Header:
     path: Path
     line: int
+    last_line: int
+    """The rows follow this line: the header, or the dashes below it."""
     separator: str
     names: list[str]
     """Without the empty ones at the end."""
     places: Places
+
+    @property
+    def has_only_numbers(self) -> bool:
+        """In such a file a missing sample looks like an empty row, and must keep its place."""
+        return len(self.names) == len(set(self.places.numbers))
 
     def splitter(self) -> Splitter:
         return Splitter(self.path, self.separator, len(self.names))
@@ -100,8 +110,7 @@ class Header:
         """Whether `cells` are a sample, perhaps a missing one, and not an empty row."""
         width = len(self.names)
         if not any(cells):
-            # In a file of nothing but the numbers, this is how a missing sample looks.
-            return len(cells) >= width == len(set(self.places.numbers))
+            return self.has_only_numbers and len(cells) >= width
         if len(cells) < width or any(cells[width:]):
             found = len(cells) if len(cells) < width else used_width(cells)
             raise wrong_width(self.path, line, found, width, self.line)
@@ -123,45 +132,63 @@ def find_header(
     are to come and no line counts yet, the answer is None.
     """
     keys = {column_key(name) for _, name in columns.wanted(with_agent)}
-    best: tuple[tuple[int, bool, int], int, str, list[str]] | None = None
-    for index, separator, names in _candidates(lines):
+    content = [at for at, line in enumerate(lines) if split_line(line.replace('"', "'"), SPACES)]
+    best: _Candidate | None = None
+    for index, separator, names in _candidates(lines, keys):
         matches = len(keys.intersection(map(column_key, names)))
-        if not matches and best is not None and (best[0][0] or best[0][1]):
+        if not matches and best is not None and (best.matches or best.fits):
             continue
-        below = _next_row(lines, index, separator)
+        # Among nothing but the numbers, dashes are a missing sample.
+        underlined = len(names) > len(keys) or with_agent or columns.time is not None
+        last = index + (underlined and is_underline("".join(lines[index + 1 : index + 2])))
+        after = bisect_right(content, last)
+        below = split_line(lines[content[after]], separator) if after < len(content) else []
         fits = used_width(below) <= len(names) <= len(below) and any(
             is_number(cell) or is_missing(cell) for cell in below[: len(names)]
         )
-        score = matches, fits, len(names) if separator != SPACES else 1
-        if best is None or score > best[0]:
-            best = score, index, separator, names
+        size = len(names) if separator != SPACES else 1
+        candidate = _Candidate(matches, fits, size, index + 1, last + 1, separator, names)
+        if best is None or candidate[:3] > best[:3]:
+            best = candidate
         if matches == len(keys) and fits:
             break
-    if more and not (best and best[0][1] and (best[0][0] == len(keys) or _has_rows(lines))):
-        return None
+    else:
+        if more and not _has_rows([lines[at] for at in content[-4:]]):
+            return None
     if best is None:
         raise InputError(f"{path} is empty: it has no header. Check that it was saved whole.")
-    _, index, separator, names = best
-    places = locate(names, columns, with_agent, f"{path}, line {index + 1}")
-    return Header(path, index + 1, separator, names, places)
+    places = locate(best.names, columns, with_agent, f"{path}, line {best.line}")
+    return Header(path, best.line, best.last_line, best.separator, best.names, places)
 
 
-def _candidates(lines: Sequence[str]) -> Iterator[tuple[int, str, list[str]]]:
+class _Candidate(NamedTuple):
+    """A line split one way. The first three fields rank it."""
+
+    matches: int
+    fits: bool
+    size: int
+    line: int
+    last_line: int
+    separator: str
+    names: list[str]
+
+
+def _candidates(
+    lines: Sequence[str], keys: Collection[str] = ()
+) -> Iterator[tuple[int, str, list[str]]]:
     declared = declared_separator(lines[0]) if lines else None
     for index in range(1 if declared else 0, len(lines)):
         # numpy.savetxt and many loggers write the header as a comment.
-        text = lines[index].lstrip(" ").lstrip("#%")
-        present = [mark for mark in SEPARATORS if mark in text] or ["\t"]
-        # A name alone is one column, whose cells may hold a decimal comma or a space.
+        line = lines[index].lstrip(" ")
+        text = line.lstrip("#%")
+        present = [mark for mark in SEPARATORS if mark in text]
+        # Tabs last too: a name alone is one column, whose cells may hold a comma or a space.
         for separator in [declared] if declared else dict.fromkeys([*present, "\t"]):
             cells = split_line(text, separator)
             if any(cells):
+                if column_key(whole := line.removesuffix(text) + cells[0]) in keys:
+                    cells[0] = whole
                 yield index, separator, cells[: used_width(cells)]
-
-
-def _next_row(lines: Sequence[str], index: int, separator: str) -> list[str]:
-    rows = (split_line(lines[below], separator) for below in range(index + 1, len(lines)))
-    return next(filter(None, rows), [])
 
 
 def _has_rows(lines: Sequence[str]) -> bool:

@@ -207,8 +207,8 @@ class _Parser:
 
     def _find_header(self, more: bool) -> None:
         if header := find_header(self._head[:HEAD_LINES], self._path, self._columns, False, more):
-            self._table, self._line = (header, header.splitter()), header.line
-            self._lines.extend(self._head[header.line :])
+            self._table, self._line = (header, header.splitter()), header.last_line
+            self._lines.extend(self._head[header.last_line :])
             self._head = []
 
     def _sample(self, header: Header, cells: list[str], line: int) -> list[float]:

@@ -100,10 +100,11 @@ def is_missing(text: str) -> bool:
     return text.strip().lower() in MISSING
 
 
-def detect_notation(cells: Iterable[tuple[str, int]], source: str) -> Notation:
+def detect_notation(cells: Iterable[tuple[str, int]], source: str, first: bool = False) -> Notation:
     """The notation that these cells, each with its line, show. 1,234 alone shows none.
 
-    In a message, `source` goes before the number of a line.
+    In a message, `source` goes before the number of a line. With `first`, the search ends at the
+    first decimal mark and does not go on to look for thousands.
     """
     found: Notation | None = None
     doubt: tuple[str, int] | None = None
@@ -117,7 +118,7 @@ def detect_notation(cells: Iterable[tuple[str, int]], source: str) -> Notation:
             mark, other = ".," if comma is None else ",."
             if found is None or (found.decimal == mark and other in text):
                 found = Notation(mark, other in text, f"{shown(text)} at {source} {line}")
-                if found.grouped:
+                if found.grouped or first:
                     break
     if found is None and doubt is not None:
         text, line = doubt

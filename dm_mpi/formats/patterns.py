@@ -14,7 +14,8 @@ _UNSAFE = re.compile(r"[/\\\x00-\x1f]|%(?=[0-9A-F]{2})|^\.(?=\.?\Z)")
 
 def agent_path(pattern: str | Path, name: str) -> Path:
     """`pattern` for this agent. What would lead elsewhere is escaped as in a URL: a/b is a%2Fb."""
-    safe = _UNSAFE.sub(lambda sign: f"%{ord(sign[0]):02X}", name) or "%"
+    # The empty name gets an escape that no other name can have.
+    safe = _UNSAFE.sub(lambda sign: f"%{ord(sign[0]):02X}", name) or "%FF"
     return Path(str(pattern).replace(PLACEHOLDER, safe))
 
 

@@ -4,6 +4,7 @@ The file is read in blocks of whole lines. Arrow parses those that are clean. An
 read cell by cell, which gives the same bits and can name the line of a fault.
 """
 
+import contextlib
 import io
 from array import array
 from collections.abc import Iterable, Iterator
@@ -19,7 +20,7 @@ from dm_mpi.formats.numerals import Notation, UnreadNumber, detect_notation
 from dm_mpi.formats.text import Dialect, check_line_lengths
 from dm_mpi.formats.times import TimeColumn
 
-BLOCK_BYTES = 2**20
+BLOCK_BYTES = 2**22
 ARROW_BYTES = 2**21
 """Less than this is read cell by cell in the time that importing Arrow takes."""
 _SMALL_BYTES = 2**12
@@ -35,9 +36,9 @@ def parse_rows(
     head = [line.decode().rstrip("\n") for line in islice(stream, HEAD_LINES)]
     header = find_header(head, path, columns, with_agent)
     assert header is not None
-    start = sum(len(line.encode()) + 1 for line in head[: header.line])
+    start = sum(len(line.encode()) + 1 for line in head[: header.last_line])
     limits.require_memory(
-        len(data) + data.count(b"\n") * (16 * columns.width + 64),
+        len(data) + _count_lines(data) * (16 * columns.width + 64),
         f"Reading {path}",
         "Give each agent a file of its own, and spread the ranks over more machines.",
     )
@@ -53,20 +54,31 @@ def parse_rows(
     except UnreadNumber:
         if dialect.decimal is not None:
             raise
-    return parse(detect_notation(_number_cells(data, start, header), f"{path}, line"))
+    source = f"{path}, line"
+    with contextlib.suppress(UnreadNumber):
+        return parse(detect_notation(_number_cells(data, start, header), source, first=True))
+    return parse(detect_notation(_number_cells(data, start, header), source))
+
+
+def _count_lines(data: bytes) -> int:
+    """Several times faster than bytes.count."""
+    codes = np.frombuffer(data, np.uint8)
+    blocks = (codes[at : at + BLOCK_BYTES] for at in range(0, len(codes), BLOCK_BYTES))
+    ends = sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
+    return ends + (not data.endswith(b"\n"))
 
 
 def _batches(
     data: bytes, start: int, header: Header, notation: Notation, use_arrow: bool
 ) -> Iterator[Batch]:
-    line, stop = header.line + 1, _end_of_rows(data, start, header.separator)
+    line, stop = header.last_line + 1, _end_of_rows(data, start, header.separator)
     while use_arrow and start < stop:
         from dm_mpi.formats.clean_blocks import parse_clean
 
         end = data.find(b"\n", start + BLOCK_BYTES, stop) + 1 or stop
         block = data[start:end]
-        count = block.count(b"\n") + (not block.endswith(b"\n"))
-        if batch := parse_clean(block, header, notation, line, count):
+        count = _count_lines(block)
+        if batch := parse_clean(block, header, notation, np.arange(line, line + count)):
             yield batch
         elif b'"' in block and _ends_in_a_cell(block, header):
             break
@@ -112,7 +124,7 @@ def _rows(
 
 def _number_cells(data: bytes, start: int, header: Header) -> Iterator[tuple[str, int]]:
     wanted = [column for column in header.places.all if column != header.places.agent]
-    for cells, line in _rows(data, start, len(data), header, header.line + 1):
+    for cells, line in _rows(data, start, len(data), header, header.last_line + 1):
         for column in wanted:
             yield cells[column], line
 

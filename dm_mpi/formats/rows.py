@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from dm_mpi import limits
@@ -137,7 +137,7 @@ def wrong_width(path: Path, line: int, found: int, width: int, model_line: int) 
 def folded(name: str) -> str:
     """A name without its letter case, stray spaces and invisible marks."""
     name = unicodedata.normalize("NFKC", name).replace("\ufeff", "").replace("\u200b", "")
-    return " ".join(name.casefold().split())
+    return " ".join(name.replace("’", "'").casefold().split())
 
 
 def column_key(name: str) -> str:
@@ -145,18 +145,27 @@ def column_key(name: str) -> str:
     return folded(name.replace("_", " "))
 
 
-def matching_columns(header: Sequence[str], name: str) -> list[int]:
-    """The columns called `name`. An exact match hides looser ones, so t and T can both be used."""
-    exact = [index for index, cell in enumerate(header) if cell == name.strip()]
-    key = column_key(name)
-    return exact or [index for index, cell in enumerate(header) if key and column_key(cell) == key]
+def column_finder(header: Sequence[str], where: str) -> Callable[[str], int | None]:
+    """Finds a column by name. An exact match hides looser ones, so t and T can both be used."""
+    exact: dict[str, list[int]] = {}
+    loose: dict[str, list[int]] = {}
+    for index, cell in enumerate(header):
+        if cell:
+            exact.setdefault(cell, []).append(index)
+            loose.setdefault(column_key(cell), []).append(index)
+
+    def find(name: str) -> int | None:
+        found = exact.get(name.strip()) or loose.get(column_key(name), [])
+        if len(found) > 1:
+            raise InputError(
+                f"{where}: columns {found[0] + 1} and {found[1] + 1} are both called "
+                f"{shown(name)}. Rename one."
+            )
+        return found[0] if found else None
+
+    return find
 
 
-def find_column(header: Sequence[str], name: str, where: str) -> int | None:
-    found = matching_columns(header, name)
-    if len(found) > 1:
-        raise InputError(
-            f"{where}: columns {found[0] + 1} and {found[1] + 1} are both called {shown(name)}. "
-            "Rename one."
-        )
-    return found[0] if found else None
+def is_underline(text: str) -> bool:
+    """Whether a line is only dashes, as below a header."""
+    return ("-" in text or "=" in text) and not text.strip("-=+:" + "".join(SEPARATORS))

@@ -17,9 +17,10 @@ from dm_mpi.formats.rows import (
     SEPARATORS,
     SPACES,
     Splitter,
+    column_finder,
     column_key,
     declared_separator,
-    find_column,
+    is_underline,
     split_line,
     used_width,
     wrong_width,
@@ -44,11 +45,8 @@ class Table:
 
     def column(self, *names: str) -> int | None:
         """The column under the first of `names` that the first row has, in any letter case."""
-        for name in names:
-            found = find_column(self.rows[0], name, f"{self.path}, line {self.lines[0]}")
-            if found is not None:
-                return found
-        return None
+        find = column_finder(self.rows[0], f"{self.path}, line {self.lines[0]}")
+        return next((found for name in names if (found := find(name)) is not None), None)
 
     def numbers(self, column: int, start: int = 1) -> NDArray[np.float64]:
         """A column's values from row `start` on, NaN where one is missing."""
@@ -116,6 +114,8 @@ def parse_table(
         raise InputError(f"{path} is empty: it has no rows. Check that it was saved whole.")
     top = _title_rows(rows[:_SAMPLE_LINES], numbers, headings)
     del rows[:top], numbers[:top]
+    if len(rows) > 1 and is_underline("".join(rows[1])):
+        del rows[1], numbers[1]
     if ragged:
         for row in rows:
             del row[used_width(row) :]

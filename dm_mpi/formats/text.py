@@ -21,6 +21,10 @@ _COPIES = 4
 """A file's bytes, its text and what is parsed from it are held together."""
 _BOMB_BYTES, _BOMB_RATIO = 128 * 2**20, 200
 
+_ENCODING_FLAG = (
+    ", or give --encoding: cp1252 (Western), cp1250 (Central European), cp1251 (Cyrillic), "
+    "gbk, cp932, cp949 or another."
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -81,7 +85,7 @@ def listed(texts: Iterable[str], most: int = 12) -> str:
 def read_bytes(path: Path) -> bytes:
     """All of a file or a pipe, unpacked if it is gzipped."""
     try:
-        data = _gather(path, _stored_chunks(path))
+        data = _stored(path)
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.") from None
     except OSError as error:
@@ -89,7 +93,7 @@ def read_bytes(path: Path) -> bytes:
     return _gather(path, _unpacked_chunks(path, data)) if data.startswith(b"\x1f\x8b") else data
 
 
-def read_utf8(path: Path, dialect: Dialect) -> bytes:
+def read_utf8(path: Path, dialect: Dialect | None) -> bytes:
     """A text file as UTF-8 without a mark, with every line end a line feed."""
     return to_utf8(read_bytes(path), path, dialect)
 
@@ -99,15 +103,20 @@ def read_text(path: Path, dialect: Dialect) -> str:
     return read_utf8(path, dialect).decode()
 
 
-def to_utf8(data: bytes, path: Path, dialect: Dialect, first_line: int = 1) -> bytes:
-    """Recode `data`. --encoding serves all of a run's files, so Unicode ones overrule it."""
+def to_utf8(data: bytes, path: Path, dialect: Dialect | None, first_line: int = 1) -> bytes:
+    """Recode `data`. --encoding serves all of a run's files, so Unicode ones overrule it.
+
+    `dialect` is None for a file that the flags do not reach.
+    """
+    cure = "Save the file as UTF-8" + (_ENCODING_FLAG if dialect else ".")
     for start, what in _NOT_TEXT.items():
         if data.startswith(start):
             raise InputError(f"{path} is not text but {what}.")
     encoding = wide_encoding(data)
     if encoding is None and not _is_utf8(data):
-        encoding = "utf-8" if data.startswith(codecs.BOM_UTF8) else dialect.encoding
-        encoding = encoding or _code_page(data, path, first_line)
+        given = dialect.encoding if dialect else None
+        encoding = "utf-8" if data.startswith(codecs.BOM_UTF8) else given
+        encoding = encoding or _code_page(data, path, first_line, cure)
     if encoding is not None:
         try:
             data = data.decode(encoding).encode()
@@ -115,12 +124,13 @@ def to_utf8(data: bytes, path: Path, dialect: Dialect, first_line: int = 1) -> b
             before = data[: getattr(error, "start", 0)].decode("latin-1").replace("\0", "")
             raise InputError(
                 f"{path}, line {first_line + _line_ends(before)}: this is not {encoding} text. "
-                "Save the file as UTF-8, or name its encoding with --encoding."
+                f"{cure}"
             ) from None
     # DOS programs end a file with Ctrl-Z.
     data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        data = data.replace(b"\r\n", b"\n")
+        data = data.replace(b"\r", b"\n")
     if (at := data.find(b"\0")) >= 0:
         line = first_line + data.count(b"\n", 0, at)
         raise InputError(
@@ -159,7 +169,7 @@ def long_line(path: Path, line: int) -> InputError:
     )
 
 
-def _stored_chunks(path: Path) -> Iterator[bytes]:
+def _stored(path: Path) -> bytes:
     if "\0" in str(path):
         raise FileNotFoundError
     # Without O_NONBLOCK, opening a pipe that has no writer would wait for ever.
@@ -172,18 +182,25 @@ def _stored_chunks(path: Path) -> Iterator[bytes]:
         if stat.S_ISCHR(status.st_mode) or stat.S_ISBLK(status.st_mode):
             raise InputError(f"{path} is a terminal or a device. Name a file, or pipe one in.")
         _require_room(path, status.st_size)
-        waiting = select.poll()
-        waiting.register(descriptor, select.POLLIN)
-        while waiting.poll(1000 * PIPE_WAIT_S):
-            if not (chunk := os.read(descriptor, _CHUNK)):
-                return
-            yield chunk
-        raise InputError(
-            f"{path} is a pipe that was silent for {PIPE_WAIT_S:g} s. One pipe is read to its "
-            "end before the run; for live data, give each agent its own: --data 'DIR/{agent}.csv'."
-        )
+        if stat.S_ISREG(status.st_mode):
+            with io.FileIO(descriptor, closefd=False) as file:
+                return file.readall()
+        return _gather(path, _piped_chunks(path, descriptor))
     finally:
         os.close(descriptor)
+
+
+def _piped_chunks(path: Path, descriptor: int) -> Iterator[bytes]:
+    waiting = select.poll()
+    waiting.register(descriptor, select.POLLIN)
+    while waiting.poll(1000 * PIPE_WAIT_S):
+        if not (chunk := os.read(descriptor, _CHUNK)):
+            return
+        yield chunk
+    raise InputError(
+        f"{path} is a pipe that was silent for {PIPE_WAIT_S:g} s. One pipe is read to its "
+        "end before the run; for live data, give each agent its own: --data 'DIR/{agent}.csv'."
+    )
 
 
 def _unpacked_chunks(path: Path, packed: bytes) -> Iterator[bytes]:
@@ -227,7 +244,7 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _code_page(data: bytes, path: Path, first_line: int) -> str:
+def _code_page(data: bytes, path: Path, first_line: int, cure: str) -> str:
     """Western Windows text is taken as such. No other code page can be told from the rest."""
     text = data.decode("cp1252", errors="replace")
     if _UTF8_LETTER.search(data):
@@ -241,8 +258,7 @@ def _code_page(data: bytes, path: Path, first_line: int) -> str:
         return "cp1252"
     raise InputError(
         f"{path}, line {first_line + _line_ends(text[:at])}: the text is not UTF-8, and its code "
-        "page cannot be told. Save the file as UTF-8, or give --encoding: cp1252 (Western), "
-        "cp1250 (Central European), cp1251 (Cyrillic), gbk, cp932, cp949 or another."
+        f"page cannot be told. {cure}"
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
-from dm_mpi.formats.text import Dialect, check_line_lengths, read_utf8, shown
+from dm_mpi.formats.text import check_line_lengths, read_utf8, shown
 
 _MAX_BYTES = 256 * 2**20
 # Strings and comments match whole, so that the brackets and dots inside them do not count.
@@ -17,6 +17,8 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 _HINTS = (
+    ("\xa0", "Replace the no-break space with a plain one."),
+    ("^```", "Remove the code fence."),
     (r"[“”‘’]", 'Use straight quotes (").'),
     (r'"[^"]*\\', "Write a path with backslashes in single quotes, or use / in it."),
     (r"=\s*-?\d+,\d+", "Write numbers with a decimal point."),
@@ -28,7 +30,7 @@ _HINTS = (
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    data = read_utf8(path, Dialect())
+    data = read_utf8(path, None)
     if len(data) > _MAX_BYTES:
         raise InputError(f"{path} is over {_MAX_BYTES // 2**20} MiB. Is it the settings file?")
     check_line_lengths(data, path)
