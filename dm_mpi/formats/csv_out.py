@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
 
 from dm_mpi.formats.atomic import replacing
 from dm_mpi.formats.cells import as_text
@@ -61,13 +62,7 @@ def _line(pieces: Iterable[str]) -> Iterator[str]:
 
 def _block(columns: Iterable[Any], rows: slice) -> str:
     """The lines of several rows, formatted a column at a time."""
-    fields: list[list[str]] = []
-    for values in columns:
-        if _is_matrix(values):
-            cells, width = _cells(values[rows].ravel()), values.shape[1]
-            fields.append([",".join(cells[at : at + width]) for at in range(0, len(cells), width)])
-        else:
-            fields.append(_cells(values[rows]))
+    fields = [_fields(values[rows]) for values in columns]
     # A lone empty cell is quoted, or readers would skip it as a blank line.
     return "".join([(",".join(row) or '""') + "\n" for row in zip(*fields, strict=True)])
 
@@ -75,18 +70,24 @@ def _block(columns: Iterable[Any], rows: slice) -> str:
 def _long_row(columns: Iterable[Any], row: int) -> Iterator[str]:
     """One row, too long to hold as text, in pieces."""
     for values in columns:
-        cells = values[row] if _is_matrix(values) else values[row : row + 1]
-        for first in range(0, len(cells), _CELLS_AT_ONCE):
-            yield ",".join(_cells(cells[first : first + _CELLS_AT_ONCE]))
+        if _is_matrix(values):
+            for first in range(0, values.shape[1], _CELLS_AT_ONCE):
+                yield from _fields(values[row : row + 1, first : first + _CELLS_AT_ONCE])
+        else:
+            yield from _fields(values[row : row + 1])
 
 
-def _cells(values: Any) -> list[str]:
+def _fields(values: Any) -> list[str]:
+    """For each row of a column or a matrix, its cells joined by commas."""
     if not isinstance(values, np.ndarray) or values.dtype.kind not in "biuf":
         return [_cell(value) for value in values]
-    cells = list(map(repr, (values.view(np.uint8) if values.dtype == bool else values).tolist()))
-    for missing in np.flatnonzero(values != values).tolist():
-        cells[missing] = ""
-    return cells
+    exact = {"f": np.float64, "u": np.uint64}.get(values.dtype.kind, np.int64)
+    rows = np.ascontiguousarray(values, exact).reshape(len(values), -1)
+    if np.isinf(rows).any():
+        return [",".join(map(_cell, row)) for row in rows.tolist()]
+    # Like repr, this gives the shortest digits that read back exactly, but many times faster.
+    text = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    return text[2:-2].replace("null", "").split("],[")
 
 
 def _cell(value: Any) -> str:

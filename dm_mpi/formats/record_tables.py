@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm_mpi.errors import InputError
-from dm_mpi.formats.cells import from_text
+from dm_mpi.formats.cells import as_text, from_text
 from dm_mpi.formats.record import AGENT_REFERENCES, ESTIMATES, Arrays
 from dm_mpi.formats.table import is_number, read_table
 from dm_mpi.formats.text import Dialect
@@ -59,7 +59,8 @@ def read_agents(path: Path, names: Sequence[str]) -> Arrays:
     cells = texts.pop("agent")
     agent_of_row = _identify(path, cells, names)
     if texts:
-        index = {"": -1} | dict(zip(cells, agent_of_row.tolist(), strict=True))
+        index = {"": -1} | {as_text(name): k for k, name in enumerate(names)}
+        index.update(zip(cells, agent_of_row.tolist(), strict=True))
         for key, column in texts.items():
             try:
                 agents[key] = np.array([index[cell] for cell in column])

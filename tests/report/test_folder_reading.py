@@ -63,6 +63,7 @@ def with_commas(rows):
         {"change": lambda rows: [["My results"], [], *rows, [""] * len(rows[0])]},
         {"change": lambda rows: [[key.upper() for key in rows[0]], *rows[1:]]},
         {"change": lambda rows: [[*row, "remark"] for row in rows]},
+        {"change": lambda rows: [rows[0], *([f" {row[0]} ", *row[1:]] for row in rows[1:])]},
         {"change": lambda rows: [row[::-1] for row in rows]},
     ],
 )

@@ -51,14 +51,14 @@ def test_floats_read_back_bit_for_bit(tmp_path_factory, values):
     assert [float(row[0]).hex() for row in rows_of(path)[1:]] == [x.hex() for x in values]
 
 
-@pytest.mark.parametrize("shape", [(20_000, 1), (1, 30_000)])
+@pytest.mark.parametrize("shape", [(40_000, 1), (1, 40_000)])
 def test_long_and_wide_tables_stream(tmp_path, shape):
     first, second = np.random.default_rng(0).random((2, *shape))
     tracemalloc.start()
     write_columns(tmp_path / "t.csv", {"k": np.arange(shape[0]), "a": first, "b": second})
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 2.5e6  # All the cells as Python text would take over 4 MB.
+    assert peak < 1.5e6 < (tmp_path / "t.csv").stat().st_size
     header, *rows = rows_of(tmp_path / "t.csv")
     assert (header[1], header[-1]) == ("a_1", f"b_{shape[1]}")
     assert np.array_equal(np.array(rows, float)[:, 1:], np.hstack([first, second]))
