@@ -12,6 +12,7 @@ from scipy.sparse import csc_array
 from dm_mpi import limits
 from dm_mpi.errors import InputError
 from dm_mpi.formats.graphs import from_networkx, read_graph
+from dm_mpi.formats.graphs.numbered_list import read_numbered_list
 from dm_mpi.formats.text import Dialect
 
 PATH = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], float)
@@ -114,6 +115,26 @@ def test_coordinates(tmp_path, content, expected, geographic):
     graph, _ = read(tmp_path, "graph", content)
     np.testing.assert_array_equal(graph.positions, expected)
     assert graph.geographic == geographic
+
+
+@pytest.mark.parametrize(
+    ("top", "line"),
+    [
+        ("# a list\n\n", "{}\t0{}"),
+        ("% sym\n", "{} {} 1.0"),
+        ("Source,Target,Weight\n", "{},{},10"),
+    ],
+)
+def test_long_numbered_lists_read_as_any_table_does(tmp_path, top, line):
+    pairs = np.random.default_rng(0).integers(900, size=(10_000, 2))
+    quick = top + "\n".join(line.format(*pair) for pair in pairs)
+    slow = quick + "\n# the end"
+    assert read_numbered_list(quick.encode(), tmp_path)
+    assert not read_numbered_list(slow.encode(), tmp_path)
+    (graph, notes), (expected, expected_notes) = (
+        read(tmp_path, "g", text) for text in (quick, slow)
+    )
+    assert (outline(graph), notes) == (outline(expected), expected_notes)
 
 
 def test_placeholder_coordinates_are_no_positions(tmp_path):

@@ -51,6 +51,8 @@ def read_adjacency(table: Table, data: bytes) -> Loaded | None:
     if count == width - 1 > 1 and _names_rows(table):
         names = [row[0] for row in rows]
         return _graph(table, 0, 1, names, names)
+    if count == width > 2 and is_number(first[-1]) and _is_binary(rows[1:]):
+        return _graph(table, 0, 0, [], [])
     if not _holds_values(rows[:2], 0):
         return None
     if count == width and not _is_small_list(table):

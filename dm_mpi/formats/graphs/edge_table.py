@@ -1,6 +1,9 @@
 """Edge lists and edge tables, with or without a header."""
 
+import gc
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -10,6 +13,7 @@ import numpy as np
 from dm_mpi.errors import InputError
 from dm_mpi.formats.cells import from_text
 from dm_mpi.formats.graphs.adjacency_table import WIDEST_EDGE_LIST, read_adjacency
+from dm_mpi.formats.graphs.numbered_list import read_numbered_list
 from dm_mpi.formats.graphs.simplify import Loaded, require_size, simplified
 from dm_mpi.formats.numerals import is_missing, is_number
 from dm_mpi.formats.positions import GEOGRAPHIC, PLANE, names_axes
@@ -34,17 +38,53 @@ _DOUBTFUL_HEADINGS = re.compile(r"u v|i j|(\w+)1 \1[2]|(\w+)a \2b")
 """node1 and node2 may be headings or agents. They are headings if no edge has them."""
 _WEIGHT_HEADINGS = ("weight", "weights", "value", "cost", "distance", "length", "w")
 _ONE = re.compile(r"(1([.,]0*)?)?")
-_FRACTION = re.compile(r"[+-]?\d*[.,]\d*[1-9]\d*([eE][+-]?\d+)?")
+_FRACTION = re.compile(r"[+-]?\d*[.,]0*[1-9]\d*([eE][+-]?\d+)?")
 _HEADER_CURE = "Add a header that calls the ends source and target"
 _TOP_ROWS = 30
 _ATTRIBUTES = re.compile(rb"[ \t,;]\{(?:'.*+|\}$)", re.MULTILINE)
 """networkx ends each line with a dictionary."""
-_REMARK = re.compile(rb'# (?<=[ \t]# )[^"\n,;\t]*+$', re.MULTILINE)
+_REMARK = re.compile(rb'# (?<=[ \t]# )[^"\n,;\t]{0,500}+$', re.MULTILINE)
 
 
 def read_graph_table(data: bytes, path: Path, dialect: Dialect) -> Loaded:
     """A table that lists edges or is an adjacency matrix."""
-    data = _REMARK.sub(b"", _ATTRIBUTES.sub(_weight_alone, data))
+    if b"{" in data:
+        data = _ATTRIBUTES.sub(_weight_alone, data)
+    data = _REMARK.sub(b"", data)
+    if plain := read_numbered_list(data, path):
+        graph, notes = simplified(
+            path, plain.names, plain.ends, directed=False, weighted=plain.weighted
+        )
+        first = [plain.names[end] for end in plain.ends[:2]]
+        return graph, notes + _count_notes(path, first, graph.size, len(plain.ends) // 2)
+    with _collector_paused():
+        return _read_any_table(data, path, dialect)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and searching a million of them for some doubles the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _count_notes(path: Path, first: list[str], agents: int, rows: int) -> list[str]:
+    """Some lists start with the numbers of nodes and edges, which look like any other edge."""
+    if (
+        rows > 3
+        and first[1] == str(rows - 1)
+        and first[0] in (str(agents - extra) for extra in range(3))
+    ):
+        return [f"{path}: the first row is read as an edge. If it holds counts, remove it."]
+    return []
+
+
+def _read_any_table(data: bytes, path: Path, dialect: Dialect) -> Loaded:
     table = parse_table(data, path, dialect, ragged=True)
     while not any(row[0] for row in table.rows):  # the table may start in a later column
         for row in table.rows:
@@ -142,9 +182,8 @@ def _unheaded(table: Table) -> Loaded:
     _require_plain_edges(table)
     weighted = not all(map(_ONE.fullmatch, {row[2] for row in table.rows if len(row) > 2}))
     graph, notes = _graph(table, (0, 1), False, weighted)
-    if first[1] == str(len(body.rows)) and first[0] in (str(graph.size), str(graph.size - 1)):
-        notes.append(f"{where} is read as an edge. If it counts the nodes and edges, remove it.")
-    elif len(table.rows) == len(first) > 2 and all(map(is_number, first)):
+    notes += _count_notes(table.path, first, graph.size, len(table.rows))
+    if len(table.rows) == len(first) > 2 and all(map(is_number, first)):
         notes.append(
             f"{table.path} is read as a list of edges. If it is a matrix, name its columns."
         )

@@ -14,7 +14,7 @@ from dm_mpi.formats.graphs.draft import Draft
 from dm_mpi.formats.graphs.simplify import Loaded
 from dm_mpi.formats.text import shown
 
-_GAP = r"(?:\s++|\#.*+)*+"
+_GAP = r"(?>\s++|\#.*+)*+"
 _ITEM = re.compile(
     rf"""{_GAP}(?P<item>
         (?P<key>[^\W\d][\w.-]*+){_GAP}(?:(?P<open>\[)|"(?P<text>[^"]*+)"|(?P<word>[^\s\[\]"]++))

@@ -15,10 +15,10 @@ from dm_mpi.formats.text import check_line_lengths, shown
 
 _HEAD = re.compile(
     rb"\s*+%+ ?matrixmarket[ \t]+matrix[ \t]+(coordinate|array)[ \t]+(\w+)[ \t]+([\w-]+).*+"
-    rb"(?:\s*+%.*+)*+\s*+(\d{1,18})[ \t]+(\d{1,18})(?:[ \t]+(\d{1,18}))?[ \t]*+(?:\n|\Z)",
+    rb"(?>\s*+%.*+)*+\s*+(\d{1,18})[ \t]+(\d{1,18})(?:[ \t]+(\d{1,18}))?[ \t]*+(?:\n|\Z)",
     re.IGNORECASE,
 )
-_VALUE = rb"[ \t]++[+-]?+(?:(?:\d++\.?+\d*+|\.\d++)(?:e[+-]?+\d++)?+|inf(?:inity)?+|nan)"
+_VALUE = rb"[ \t]++[+-]?+(?:(?:\d++\.?+\d*+|\.\d++)(?:e[+-]?+\d++)?|inf(?:inity)?|nan)"
 
 
 def from_entries(
@@ -94,7 +94,7 @@ def _checked_body(
     indices = rb"[ \t]++\d++" * 2 if layout == "coordinate" else b""
     entry = (indices + _VALUE * values).replace(b"++", b"*+", 1)
     body = re.sub(rb"(?m)^[ \t]*+(?:%.*+)?$", b"", body + b"\n")
-    sound = re.match(rb"(?i)(?:\n|" + entry + rb"[ \t]*+\n)*+", body)
+    sound = re.match(rb"(?i)(?>\n|" + entry + rb"[ \t]*+\n)*+", body)
     if sound and sound.end() < len(body):
         line = first_line + body.count(b"\n", 0, sound.end())
         text = body[sound.end() :].partition(b"\n")[0].decode()

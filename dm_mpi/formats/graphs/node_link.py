@@ -54,7 +54,7 @@ def _parsed(data: bytes, path: Path) -> Any:
         raise InputError(f"{path} has a number with thousands of digits. Quote it.") from None
     except RecursionError:
         raise too_deep from None
-    brackets = np.frombuffer(re.sub(rb'(?:"(?:[^"\\]++|\\.)*+"|[^][{}"]++)++', b"", data), np.uint8)
+    brackets = np.frombuffer(re.sub(rb'(?>"(?>[^"\\]++|\\.)*+"|[^][{}"]++)++', b"", data), np.uint8)
     if np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0) > (
         limits.MAX_NESTING
     ):

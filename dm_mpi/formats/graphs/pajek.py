@@ -13,7 +13,7 @@ from dm_mpi.formats.graphs.simplify import Loaded, require_size
 from dm_mpi.formats.numerals import is_number
 from dm_mpi.formats.text import check_line_lengths, shown
 
-_WORD = re.compile(r'"((?:\\"(?!\s*+$)|[^"])*+)"|(\S+)')
+_WORD = re.compile(r'"((?>\\"(?!\s*+$)|[^"])*+)"|(\S+)')
 _LINK_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 _OTHER_OBJECTS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
@@ -109,7 +109,7 @@ class _Network:
         else:
             ends = [str(self._vertex(word, line)) for word in words[:2]]
             self._draft.add_edge(ends[0], ends[1] if len(ends) > 1 else None, line)
-            if len(words) > 2 and is_number(words[2]):
+            if len(words) > 2 and not self._draft.weighted and is_number(words[2]):
                 self._draft.weigh(words[2])
         self._draft.directed |= self._section.startswith("*arcs")
 

@@ -21,7 +21,8 @@ from dm_mpi.formats.text import Dialect, read_bytes, to_utf8
 if TYPE_CHECKING:
     import networkx as nx
 
-_COMMENTS = rb"(?:\s*+[#%].*+)*+\s*+"
+# Repeated groups are atomic, (?>…)*+, since Python before 3.11.5 mismatches (?:…)*+.
+_COMMENTS = rb"(?>\s*+[#%].*+)*+\s*+"
 _SIGNATURES = (
     (rb"\s*+<(?:[?!]|(?:\w+:)?(?:graphml|gexf|html)\b)", read_markup),
     (rb'\s*+(?:\{\s*+["}]|\[\s*+[\[{])', read_node_link),
@@ -42,8 +43,8 @@ _BY_SUFFIX = {
 
 # Each of these would otherwise pass for an edge list, and give the wrong graph.
 _FOREIGN_CONTENT = {
-    rb"(?i)(?:\s*+(?://|#).*+)*+\s*+(?:strict )?(?:di)?graph\b[^\n{]*+\s*+\{": "a Graphviz file",
-    rb"(?:c\b.*+\s++)*+p +[a-z]+ +\d+ +\d": "a DIMACS file",
+    rb"(?i)(?>\s*+(?://|#).*+)*+\s*+(?:strict )?(?:di)?graph\b[^\n{]*+\s*+\{": "a Graphviz file",
+    rb"(?>c\b.*+\s++)*+p +[a-z]+ +\d+ +\d": "a DIMACS file",
     rb"(?i)\s*+dl[\s,]++n\w?\s*+=": "a UCINET file",
     rb"(?i)\s*+nodedef>": "a GDF file",
     rb"% *bip\b": "a two-mode KONECT list, whose two columns number different agents",
