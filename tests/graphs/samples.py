@@ -132,6 +132,7 @@ SAMPLES = {
     "slip.csv": ("from,to\n1,2.0\n2,3.0\n", "1 2.0 2 3.0: 1-2.0 2-3.0", ["are two agents"]),
     "blanks.csv": (",1,0\n1,,1\n0,1,\n", "0 1 2: 0-1 1-2", []),
     "counts.txt": ("3 3\n1 2\n2 3\n1 3\n", "3 1 2: 3-1 3-2 1-2", ["1 loop", "holds counts"]),
+    "rooms.csv": ("a,Room # 5\na,Room # 6\n", "a Room # 5 Room # 6: a-Room # 5 a-Room # 6", []),
     "hops.csv": ("0,1,2\n1,0,1\n2,1,0\n", "0 1 2: 0-1 0-2 1-2", ["weights"]),
     "weights.txt": ("1 2 0.5\n2 3 1,5\n3 4 2\n2 1 1\n", "1 2 3 4: 1-2 2-3 3-4", ["weights"]),
     "letters.txt": ("a b 2\nb c 3\n", "a b c: a-b b-c", ["weights"]),

@@ -43,14 +43,19 @@ _HEADER_CURE = "Add a header that calls the ends source and target"
 _TOP_ROWS = 30
 _ATTRIBUTES = re.compile(rb"[ \t,;]\{(?:'.*+|\}$)", re.MULTILINE)
 """networkx ends each line with a dictionary."""
-_REMARK = re.compile(rb'# (?<=[ \t]# )[^"\n,;\t]{0,500}+$', re.MULTILINE)
+_REMARK = re.compile(
+    rb'^((?:[^\s,;"#]++ ++){2,3}|(?:[\d.]++[ \t,;]++){2,3})(?<=\s)#(?!N/A)[^"\n,;\t]*+$',
+    re.MULTILINE,
+)
+"""A comment after an edge, where it cannot be the end of a name such as Room # 5."""
 
 
 def read_graph_table(data: bytes, path: Path, dialect: Dialect) -> Loaded:
     """A table that lists edges or is an adjacency matrix."""
     if b"{" in data:
         data = _ATTRIBUTES.sub(_weight_alone, data)
-    data = _REMARK.sub(b"", data)
+    if b" #" in data or b"\t#" in data:
+        data = _REMARK.sub(rb"\1", data)
     if plain := read_numbered_list(data, path):
         graph, notes = simplified(
             path, plain.names, plain.ends, directed=False, weighted=plain.weighted
