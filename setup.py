@@ -25,6 +25,8 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "initializedcheck": False,
+            "infer_types": True,
+            "auto_pickle": False,
         },
     ),
     options={"build_ext": {"parallel": 2}},

@@ -1,1 +1,46 @@
-"""Decentralized decision-making over multi-task networks."""
+"""Decentralized decision-making over multi-task networks.
+
+The names below are the public interface. Importing them does not start MPI.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dm_mpi.agents.rule import Rule
+    from dm_mpi.agents.rules import ATC, Alone, Anchor, Majority, Plurality
+    from dm_mpi.agents.views import Agent, Heard
+    from dm_mpi.api import Result, decide
+    from dm_mpi.errors import InputError, RunError
+    from dm_mpi.scenario import Scenario
+
+__all__ = [
+    "ATC",
+    "Agent",
+    "Alone",
+    "Anchor",
+    "Heard",
+    "InputError",
+    "Majority",
+    "Plurality",
+    "Result",
+    "Rule",
+    "RunError",
+    "Scenario",
+    "decide",
+]
+
+_MODULES = ("errors", "scenario", "agents.rule", "agents.rules", "api")
+
+
+def __getattr__(name: str) -> Any:
+    # On demand, so that `--help` is quick and a run can cap BLAS threads before NumPy loads.
+    for path in _MODULES if name in __all__ else ():
+        module = importlib.import_module(f"dm_mpi.{path}")
+        if hasattr(module, name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'dm_mpi' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,9 +1,20 @@
 """The errors that users see as one plain message."""
 
+from typing import Self
 
-class InputError(ValueError):
+
+class _PlainError(Exception):
+    everywhere = False
+    """Whether every rank raises it. If not, the rank that does must end the job."""
+
+    def on_every_rank(self) -> Self:
+        self.everywhere = True
+        return self
+
+
+class InputError(_PlainError, ValueError):
     """Bad flags, files or settings. The message names the cause and the cure; exit status 2."""
 
 
-class RunError(RuntimeError):
+class RunError(_PlainError, RuntimeError):
     """A run that could not finish, for a reason that the message gives; exit status 1."""

@@ -1,6 +1,5 @@
 """Dispatch `dm-mpi COMMAND`. A command's module is imported only when it is called."""
 
-import argparse
 import importlib
 import sys
 from collections.abc import Sequence
@@ -17,6 +16,8 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    import argparse
+
     parser = argparse.ArgumentParser(
         prog="dm-mpi",
         usage="dm-mpi COMMAND [FLAGS]",
@@ -27,9 +28,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help=argparse.SUPPRESS)
     words = list(sys.argv[1:] if argv is None else argv)
-    command = parser.parse_args(words[:1] or ["--help"]).command
+    return call(parser.parse_args(words[:1] or ["--help"]).command, words[1:])
+
+
+def call(command: str, argv: Sequence[str]) -> int:
+    """Run a command, and return its exit status."""
     try:
-        return int(importlib.import_module(f"dm_mpi.cli.{command}").main(words[1:]))
+        return int(importlib.import_module(f"dm_mpi.cli.{command}").main(argv))
     except (InputError, RunError) as error:
         print(f"dm-mpi: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

@@ -2,14 +2,8 @@
 
 import cython
 import numpy as np
+from cython.cimports.dm_mpi.agents.kernel import ints
 from numpy.typing import NDArray
-
-
-@cython.cfunc
-@cython.exceptval(check=False)
-def _ints(array: object) -> cython.p_int:
-    address: cython.size_t = np.asarray(array).ctypes.data
-    return cython.cast(cython.p_int, address)
 
 
 @cython.cfunc
@@ -26,7 +20,7 @@ def parts(size: cython.int, edges: NDArray[np.int32]) -> NDArray[np.int32]:
     """For each agent, the first agent of its connected part, by union and find."""
     edges = np.ascontiguousarray(edges, np.int32)
     result = np.arange(size, dtype=np.int32)
-    ends, leaders = _ints(edges), _ints(result)
+    ends, leaders = ints(edges), ints(result)
     edge: cython.Py_ssize_t
     for edge in range(len(edges)):
         a, b = _leader(leaders, ends[2 * edge]), _leader(leaders, ends[2 * edge + 1])
@@ -40,7 +34,7 @@ def within_degree(size: int, pairs: NDArray[np.int32], most: cython.int) -> NDAr
     """Accept pairs in the order given, while both ends have fewer than `most` neighbours."""
     kept = np.array(pairs, np.int32, order="C")
     degree_array = np.zeros(size, np.int32)
-    ends, degrees = _ints(kept), _ints(degree_array)
+    ends, degrees = ints(kept), ints(degree_array)
     count: cython.Py_ssize_t = 0
     pair: cython.Py_ssize_t
     for pair in range(len(kept)):
@@ -52,3 +46,30 @@ def within_degree(size: int, pairs: NDArray[np.int32], most: cython.int) -> NDAr
             ends[2 * count + 1] = b
             count += 1
     return kept[:count]
+
+
+def neighbourhoods(
+    edges: NDArray[np.int32], place: NDArray[np.int32]
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """N_k of every agent as CSR, with agent k's at row place[k], each in agent order.
+
+    `edges` are as in `Graph.edges`, so appending them in turn leaves every list sorted.
+    """
+    edges = np.ascontiguousarray(edges, np.int32)
+    offsets = np.zeros(len(place) + 1, np.int32)
+    offsets[place + 1] = np.bincount(edges.ravel(), minlength=len(place)) + 1
+    np.cumsum(offsets, out=offsets)
+    members, cursors = np.empty(offsets[len(place)], np.int32), offsets[place]
+    ends, member, cursor = ints(edges), ints(members), ints(cursors)
+    edge: cython.Py_ssize_t = 0
+    count = len(edges)
+    for agent in range(len(place)):
+        member[cursor[agent]] = agent
+        cursor[agent] += 1
+        while edge < count and ends[2 * edge] == agent:
+            other = ends[2 * edge + 1]
+            member[cursor[agent]], member[cursor[other]] = other, agent
+            cursor[agent] += 1
+            cursor[other] += 1
+            edge += 1
+    return offsets, members

@@ -1,0 +1,115 @@
+"""The Python interface: `decide` and its `Result`."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dm_mpi.agents.table import Floats
+from dm_mpi.comm.team import Team
+from dm_mpi.engine.execute import execute
+from dm_mpi.engine.job import Finished
+from dm_mpi.errors import InputError
+from dm_mpi.formats.folder import plain
+from dm_mpi.formats.record import AGENT_REFERENCES, ESTIMATES
+from dm_mpi.scenario import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+def decide(scenario: Scenario, comm: Any = None) -> Result:
+    """Run a scenario: in this process alone, or over the ranks of an mpi4py communicator.
+
+    With `comm` it is collective. Rank 0's scenario is run, and every rank gets the result.
+    Files are written only if the scenario has `out` or `resume`.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError("decide() takes a Scenario, as in decide(Scenario(rule='plurality')).")
+    joined: AbstractContextManager[Team] = nullcontext(Team())
+    if comm is not None:
+        from dm_mpi.comm.mpi_team import team_on
+
+        joined = team_on(comm)
+    with joined as team:
+        rule = scenario.rule if isinstance(scenario.rule, type) else None
+        return Result(team.broadcast(execute(lambda: scenario, team, rule)))
+
+
+class Result:
+    """What a run found. Arrays have a row for each agent, in agent order."""
+
+    def __init__(self, finished: Finished) -> None:
+        self._record = record = finished.record
+        self.summary: dict[str, Any] = plain(record.summary)
+        """The contents of summary.json."""
+        self.folder: Path | None = finished.folder
+        self.psi: Floats = record.agents["psi"]
+        self.phi: Floats = record.agents["phi"]
+        self.w: Floats = record.agents["w"]
+        self.agreed: bool = self.summary["agreed"]
+        self.agreed_at: int | None = self.summary["agreed_at"]
+        self.decision: Floats | None = np.array(self.summary["decision"]) if self.agreed else None
+        self.dissenters: list[str] = self.summary["dissenters"]
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._record.names)
+
+    @property
+    def table(self) -> DataFrame:
+        """The columns of agents.csv."""
+        names, columns = self.names, dict[str, Any](agent=self.names)
+        for key, values in self._record.agents.items():
+            if key in ESTIMATES:
+                columns |= {f"{key}_{m + 1}": column for m, column in enumerate(values.T)}
+            elif key in AGENT_REFERENCES:
+                columns[key] = [names[k] if k >= 0 else None for k in values]
+            else:
+                columns[key] = values
+        return _frame(columns)
+
+    @property
+    def history(self) -> DataFrame:
+        """The columns of history.csv."""
+        return _frame(self._record.history)
+
+    @property
+    def trials(self) -> DataFrame:
+        """The columns of trials.csv: a row for each of `Scenario.trials`."""
+        return _frame(self._record.trials)
+
+    def figures(self) -> dict[str, Figure]:
+        """Matplotlib figures of the run, by name."""
+        from dm_mpi.report.figures import figures
+
+        return figures(self._record)
+
+    def __repr__(self) -> str:
+        from dm_mpi.report.verdict import verdict
+
+        return "\n".join(verdict(self.summary))
+
+    def _repr_html_(self) -> str:
+        """In a notebook: the verdict and the figures."""
+        import base64
+        import html
+        import io
+
+        pieces = [f"<pre>{html.escape(repr(self))}</pre>"]
+        for name, figure in self.figures().items():
+            image = io.BytesIO()
+            figure.savefig(image, format="png", dpi=110)
+            source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+            pieces.append(f'<img alt="{name}" src="{source}">')
+        return "\n".join(pieces)
+
+
+def _frame(columns: dict[str, Any]) -> DataFrame:
+    from pandas import DataFrame
+
+    return DataFrame(columns)

@@ -1,0 +1,110 @@
+"""The flags of a run, made from the fields of Scenario."""
+
+import argparse
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from dm_mpi.errors import InputError
+from dm_mpi.scenario import DEFAULTS, SETTINGS, Scenario
+from dm_mpi.scenario_checks import Setting, flag
+
+_EXAMPLES = """examples:
+  mpirun -n 80 python -m dm_mpi.run                 the paper's experiment, a rank per agent
+  dm-mpi run -n 4 --rule plurality --until-settled  the most observed model, then stop
+  dm-mpi run --rule anchor --anchor 10 --models 4   follow one agent
+  dm-mpi run -n 2 --trials 100                      success rates
+  dm-mpi run --positions sites.csv --neighbors 5 --data readings.csv --target wind \\
+      --regressors regional_wind --rule plurality --adapt rls --resolution 0.45
+
+exit status: 0 for a finished run, agreed or not; 2 for bad input; 1 for a failure"""
+
+# A flag replaces these settings of a --config file, which would contradict it.
+_REPLACES = {
+    "resolution": ("alpha", "beta"),
+    "beta": ("resolution",),
+    "topology": ("positions", "neighbors", "radius", "agents"),
+    "positions": ("topology", "agents"),
+    "neighbors": ("radius",),
+    "radius": ("neighbors",),
+}
+
+
+class Parser(argparse.ArgumentParser):
+    """A mistake raises InputError, so that one rank reports it."""
+
+    def error(self, message: str) -> NoReturn:
+        from difflib import get_close_matches
+
+        unknown = message.partition("unrecognized arguments: ")[2].split("=")[0].split()[:1]
+        close = get_close_matches("".join(unknown), self._option_string_actions, 1)
+        hint = f"Did you mean {close[0]}?" if close else "--help lists the flags."
+        raise InputError(f"{message}. {hint}")
+
+
+def parser() -> Parser:
+    result = Parser(
+        prog="dm-mpi run",
+        usage="dm-mpi run [-n RANKS] [FLAGS]\n       mpirun -n RANKS python -m dm_mpi.run [FLAGS]",
+        description=textwrap.fill(
+            "Agents sense data from unknown models, talk only to their neighbours, and agree on "
+            "one model. The number of ranks never changes the result.",
+            79,
+        ),
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        argument_default=argparse.SUPPRESS,
+        allow_abbrev=False,
+        add_help=False,
+    )
+    result.add_argument("-h", "--help", action="store_true", help="show this help")
+    result.add_argument(
+        "-n", type=int, metavar="RANKS", help="start mpirun with so many ranks (default: no MPI)"
+    )
+    result.add_argument(
+        "--config", metavar="FILE", help="TOML with any of the settings below; flags override it"
+    )
+    groups = {s.group: None for s in SETTINGS.values()}
+    for title in groups:
+        group = result.add_argument_group(title)
+        for name, setting in SETTINGS.items():
+            if setting.group == title:
+                group.add_argument(flag(name), **_options(setting, DEFAULTS[name]))
+    return result
+
+
+def _options(setting: Setting, default: Any) -> dict[str, Any]:
+    if setting.kind == "switch":
+        return {"action": "store_true", "help": setting.text}
+    usual = f"{default:g}" if isinstance(default, float) else default
+    text = setting.text + ("" if default in (None, ()) else f" (default: {usual})")
+    by_kind: dict[str, dict[str, Any]] = {
+        "int": {"type": int},
+        "float": {"type": float},
+        "steps": {"type": float},
+        "drift": {"type": float, "nargs": "?", "const": True},
+        "choice": {"choices": setting.choices, "metavar": "|".join(setting.choices)},
+        "failures": {"action": "append"},
+    }
+    return {"metavar": setting.metavar, "help": text} | by_kind.get(setting.kind, {})
+
+
+def given(argv: Sequence[str]) -> dict[str, Any]:
+    """The flags that `argv` gives, by name, with `help`, `n` and `config` among them."""
+    return vars(parser().parse_args(argv))
+
+
+def parse(argv: Sequence[str]) -> Scenario:
+    flags = given(argv)
+    stored: dict[str, Any] = {}
+    if "config" in flags:
+        from dm_mpi.formats.settings import read_settings
+
+        stored = read_settings(Path(flags["config"]))
+        for name in flags:
+            for replaced in _REPLACES.get(name, ()):
+                stored.pop(replaced, None)
+        if flags.get("rule", stored.get("rule")) != stored.get("rule"):
+            stored.pop("anchor" if stored.get("rule") == "anchor" else "until_settled", None)
+    return Scenario(**stored | {name: value for name, value in flags.items() if name in SETTINGS})

@@ -1,0 +1,41 @@
+"""A progress bar, for a person at a terminal."""
+
+import sys
+from typing import Any
+
+from dm_mpi.comm.launch_facts import has_terminal
+
+
+class Bar:
+    """It draws nothing unless standard error reaches a terminal."""
+
+    def __init__(self, unit: str) -> None:
+        self.unit = unit
+        self.wanted = True
+        self._bar: Any = None
+
+    def __call__(self, done: int, total: int | None, remark: str) -> None:
+        if self._bar is None:
+            self.wanted = self.wanted and has_terminal()
+            if not self.wanted:
+                return
+            from tqdm import tqdm
+
+            count = "{percentage:3.0f}%|{bar:20}| {n}/{total}" if total else "{n}"
+            times = "{elapsed}<{remaining}" if total else "{elapsed}"
+            layout = f"{count} {self.unit} [{times}]{{postfix}}"
+            self._bar = tqdm(
+                total=total,
+                initial=done,
+                leave=False,
+                file=sys.stderr,
+                bar_format=layout,
+                miniters=1,
+            )
+        self._bar.set_postfix_str(remark, refresh=False)
+        self._bar.update(done - self._bar.n)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None

@@ -1,0 +1,91 @@
+"""`dm-mpi run`, and `python -m dm_mpi.run`."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from dm_mpi.cli.progress import Bar
+from dm_mpi.cli.ranks import Stop, on_every_rank
+from dm_mpi.comm.launch_facts import is_first, launched_ranks
+from dm_mpi.errors import InputError
+
+if TYPE_CHECKING:
+    from dm_mpi.comm.team import Team
+    from dm_mpi.engine.job import Finished
+    from dm_mpi.scenario import Scenario
+
+
+def main(argv: Sequence[str]) -> int:
+    """Under a launcher only the root parses the flags, which spares the others some imports."""
+    if "-h" in argv or "--help" in argv:
+        if is_first():
+            from dm_mpi.cli import flags
+
+            sys.stdout.write(flags.parser().format_help())
+        return 0
+    if launched_ranks() == 1:
+        from dm_mpi.cli import flags
+
+        ranks = flags.given(argv).get("n", 1)
+        if ranks != 1:
+            return _launch(ranks, argv)
+    return on_every_rank(lambda team, stop: _run(argv, team, stop))
+
+
+def _launch(ranks: int, argv: Sequence[str]) -> int:
+    from dm_mpi.cli import flags
+    from dm_mpi.cli.launcher import launch
+
+    if ranks < 1:
+        raise InputError(f"-n must be at least 1, not {ranks}.")
+    scenario = flags.parse(argv)  # a mistake is found before any rank starts
+    if scenario.resume is not None:
+        from dm_mpi.engine.resuming import resumed_scenario
+
+        scenario = resumed_scenario(scenario)
+    return launch(ranks, "dm_mpi.run", argv, scenario.survive)
+
+
+def _run(argv: Sequence[str], team: Team, stop: Stop) -> None:
+    from dm_mpi.engine.execute import execute
+
+    bar = Bar("iterations")
+
+    def scenario() -> Scenario:
+        from dm_mpi.cli import flags
+
+        asked = flags.given(argv).get("n", team.size)
+        if asked != team.size:
+            raise InputError(
+                f"-n {asked} contradicts the launcher's {team.size} ranks. Leave it out."
+            )
+        result = flags.parse(argv)
+        bar.unit, bar.wanted = "trials" if result.trials else bar.unit, not result.quiet
+        return result
+
+    try:
+        finished = execute(scenario, team, must_write=True, stop=stop, progress=bar)
+    finally:
+        bar.close()
+    if finished:
+        _tell(finished)
+
+
+def _tell(finished: Finished) -> None:
+    from dm_mpi.formats.folder import summary_text
+    from dm_mpi.formats.record import REPORT
+    from dm_mpi.report.verdict import verdict
+
+    scenario, summary, folder = finished.scenario, finished.record.summary, finished.folder
+    if scenario.json:
+        text = summary_text(summary)
+    elif scenario.quiet:
+        return
+    else:
+        report = "" if scenario.no_report else f"; open {REPORT} there"
+        text = "\n".join([*verdict(summary), f"The files are in {folder}{report}.", ""])
+    encoding = sys.stdout.encoding or "ascii"
+    sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+    sys.stdout.flush()

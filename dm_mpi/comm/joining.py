@@ -1,0 +1,44 @@
+"""Join the job that started this process. MPI is loaded only under a launcher."""
+
+import os
+import signal
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from dm_mpi.comm.launch_facts import launched_ranks
+from dm_mpi.comm.team import Team
+from dm_mpi.errors import InputError
+
+
+@contextmanager
+def joined() -> Iterator[Team]:
+    launched = launched_ranks()
+    if launched == 1 and "PMIX_RANK" not in os.environ:
+        yield Team()
+        return
+    try:
+        import mpi4py
+
+        mpi4py.rc.thread_level = "funneled"
+        with warnings.catch_warnings(action="ignore"):  # of a foreign mpirun, which is told below
+            from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"a launcher started {launched} processes, but this Python can load no MPI library "
+            f"({str(error).splitlines()[0]}). `dm-mpi doctor` gives the cure."
+        ) from None
+    if MPI.COMM_WORLD.size == 1 < launched:
+        raise InputError(
+            f"the launcher started {launched} processes, but each believes that it is alone: this "
+            f"mpirun belongs to another MPI than the {MPI.get_vendor()[0]} that mpi4py loaded. "
+            "Use `dm-mpi run -n RANKS`, which finds the right one, or see `dm-mpi doctor`."
+        )
+    from dm_mpi.comm.mpi_team import team_on
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler cannot run inside MPI
+    try:
+        with team_on(MPI.COMM_WORLD) as team:
+            yield team
+    finally:
+        signal.alarm(60)  # nothing else bounds MPI_Finalize

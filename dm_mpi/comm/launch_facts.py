@@ -1,0 +1,45 @@
+"""What a launcher tells its processes, before MPI is loaded."""
+
+import os
+import sys
+from pathlib import Path
+
+_RANK_NAMES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "MV2_COMM_WORLD_RANK")
+_SIZE_NAMES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_LOCAL_NAMES = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS")
+_LAUNCHERS = ("prterun", "orterun", "mpirun", "mpiexec")
+
+
+def _number(names: tuple[str, ...], default: int) -> int:
+    values = (os.environ.get(name, "") for name in names)
+    return next((int(value) for value in values if value.isdigit()), default)
+
+
+def launched_ranks() -> int:
+    """How many processes the launcher says that it started."""
+    return _number(_SIZE_NAMES, 1)
+
+
+def is_first() -> bool:
+    """Whether this process should speak for the job, before MPI can say."""
+    return launched_ranks() == 1 or _number((*_RANK_NAMES, "SLURM_PROCID"), 0) == 0
+
+
+def ranks_on_this_host() -> int:
+    return _number(_LOCAL_NAMES, 1)
+
+
+def has_terminal() -> bool:
+    """Whether a person sees standard error. Under mpirun, it is mpirun's that counts."""
+    if sys.stderr.isatty():
+        return True
+    try:
+        process = os.getppid()
+        for _ in range(3 if any(name in os.environ for name in _RANK_NAMES) else 0):
+            folder = Path(f"/proc/{process}")
+            if (folder / "comm").read_text().startswith(_LAUNCHERS):
+                return str((folder / "fd/2").readlink()).startswith(("/dev/pts/", "/dev/tty"))
+            process = int((folder / "stat").read_text().rpartition(")")[2].split()[1])
+    except OSError:
+        pass
+    return False

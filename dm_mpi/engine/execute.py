@@ -1,0 +1,58 @@
+"""Run a scenario on a team, from reading its inputs to writing its folder."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from dm_mpi.comm.launch_facts import ranks_on_this_host
+from dm_mpi.comm.team import Team
+from dm_mpi.engine.job import Finished, Job, Progress
+from dm_mpi.engine.network_run import NetworkRun
+from dm_mpi.engine.user_rules import make_rule, rule_class
+from dm_mpi.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from dm_mpi.engine.desk import Desk
+    from dm_mpi.scenario import Scenario
+
+
+def execute(
+    scenario: Callable[[], Scenario],
+    team: Team,
+    rule: type | None = None,
+    must_write: bool = False,
+    stop: Callable[[], bool] = lambda: False,
+    progress: Progress | None = None,
+) -> Finished | None:
+    """Collective. Only the root asks for the `scenario`, and only the root gets the result.
+
+    `rule` is the scenario's rule where that is a class, which other ranks cannot find by name.
+    """
+    started = time.perf_counter()
+
+    def open_desk() -> Desk:
+        from dm_mpi.engine.desk import Desk
+
+        return Desk(scenario(), team.size, min(team.size, ranks_on_this_host()), must_write)
+
+    desk = team.on_root(open_desk)
+    brief = team.broadcast(desk.brief if desk else None)
+    team.watch(brief.scenario.timeout)
+    named = rule or brief.scenario.rule
+    kind = team.patiently(lambda: rule_class(named)) if ":" in str(named) else rule_class(named)
+    assert kind is not None
+    job = Job(
+        brief, make_rule(kind, brief.settings, brief.scenario), team, desk, stop, progress, started
+    )
+    try:
+        if brief.scenario.trials is None:
+            return NetworkRun(job).finish()
+        from dm_mpi.engine.trials import Study
+
+        return Study(job).finish()
+    except (InputError, RunError):
+        if team.is_root and not stop():
+            job.desk.discard_empty_folder()
+        raise

@@ -1,0 +1,143 @@
+"""Run one network over all the ranks, with checkpoints, and outliving ranks if asked to."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from dm_mpi.engine.brief import Share
+from dm_mpi.engine.course import Course
+from dm_mpi.engine.feeds import open_feed
+from dm_mpi.engine.gathering import Final, gather_saved, split_saved
+from dm_mpi.engine.job import Finished, Job
+from dm_mpi.engine.station import Saved
+
+if TYPE_CHECKING:
+    from dm_mpi.engine.overview import Overview
+    from dm_mpi.engine.survival import Survival
+
+
+class NetworkRun:
+    """Collective to make and to `finish`. What only the root needs is imported where it is used."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, team = job, job.team
+        self._ranks = team.size
+        self._overview: Overview | None = None
+        share, saved, done = team.scatter(team.on_root(self._hand_out))
+        feed = open_feed(job.brief, team, share, job.stop)
+        team.on_root(lambda: job.desk.open_folder(feed.digests))
+        self._course = Course(job.brief, job.rule, team, share, feed, self._overview, job.stop)
+        if saved is not None:
+            self._course.station.load(saved, done)
+            self._course.continue_from(done)
+            if team.is_root and job.desk.checkpoint:
+                self._course.log.restore(job.desk.checkpoint.under("log"))
+                job.desk.checkpoint = None
+        self._survival = self._prepare_to_survive() if job.brief.scenario.survive else None
+
+    def _hand_out(self) -> list[tuple[Share, Saved | None, int]]:
+        from dm_mpi.engine import resuming
+        from dm_mpi.engine.overview import Overview
+
+        job, desk, scenario = self._job, self._job.desk, self._job.brief.scenario
+        owners = job.team.size // scenario.ranks_per_agent
+        if owners > job.brief.size:
+            idle = (owners - job.brief.size) * scenario.ranks_per_agent
+            desk.notes.append(f"{idle:,} of the {job.team.size:,} ranks had no agent, and idled.")
+        if scenario.survive and not job.team.can_survive():
+            desk.notes.append(
+                "--survive had no effect: it needs Open MPI 5's mpirun --with-ft ulfm, which "
+                "`dm-mpi run -n RANKS --survive` passes."
+            )
+        self._overview = overview = Overview(job.brief, desk.inputs, scenario.trial, owners, True)
+        if desk.checkpoint is None:
+            return [(share, None, 0) for share in overview.shares(desk.inputs)]
+        resuming.check_unchanged(desk.checkpoint, desk.inputs, all_read=False)
+        overview.remember_losses(desk.checkpoint.facts["lost"])
+        saved = resuming.saved_in(desk.checkpoint)
+        shares = overview.shares(desk.inputs, saved.agents["position"] if scenario.mobile else None)
+        owned = [share.wiring.part.own for share in shares]
+        pieces = split_saved(job.brief, job.brief.layout(job.rule), saved, owned)
+        return [(*pair, desk.checkpoint.done) for pair in zip(shares, pieces, strict=True)]
+
+    def _prepare_to_survive(self) -> Survival:
+        from dm_mpi.engine.survival import Survival
+
+        job, course = self._job, self._course
+        estate: Any = None
+        if job.team.is_root:
+            job.desk.inputs = replace(job.desk.inputs, readings=None)
+            estate = job.desk, course.overview, copy.copy(course.log)
+        job.held_desk, course.overview, course.log = job.team.broadcast(estate)
+        return Survival(course)
+
+    def finish(self) -> Finished | None:
+        """The result, on the rank that is the root at the end."""
+        self._job.start_loop()
+        try:
+            return self._survival.outlive(self._run_out) if self._survival else self._run_out()
+        finally:
+            self._course.feed.close()
+
+    def _run_out(self) -> Finished | None:
+        job, course = self._job, self._course
+        watcher = None
+        if course.feed.live and job.team.is_root and job.desk.folder:
+            from dm_mpi.engine.watching import Watcher
+
+            watcher = Watcher(course, job.desk.folder)
+            watcher.start()
+        try:
+            while not course.ended:
+                self._batch()
+        finally:
+            if watcher:
+                watcher.finish()
+        job.end_loop()
+        if course.ended == "terminated" and not course.feed.live:
+            kept = self._checkpoint()
+            after = f"iteration {course.iteration:,}"
+            error = job.desk.interrupted(after, kept) if job.team.is_root else None
+            raise job.team.broadcast(error).on_every_rank()
+        final = course.final()
+        return job.team.patiently((lambda: self._conclude(final)) if final else None)
+
+    def _batch(self) -> None:
+        job, course, every = self._job, self._course, self._job.brief.scenario.checkpoint_every
+        if self._survival:
+            self._survival.mark()
+        course.batch()
+        if job.team.is_root and len(course.log.recent):
+            job.show(course.iteration, course.feed.length, course.log.remark())
+        if every and course.iteration % every == 0 and not course.ended:
+            self._checkpoint()
+
+    def _checkpoint(self) -> bool:
+        job, course = self._job, self._course
+        saved = gather_saved(job.brief, job.team, course.station)
+
+        def keep() -> bool:
+            from dm_mpi.engine.resuming import network_checkpoint
+
+            if not (saved and course.overview and job.desk.folder):
+                return False
+            return job.desk.keep(
+                network_checkpoint(job.desk.inputs, course.overview, saved, course.log)
+            )
+
+        return bool(job.team.on_root(keep))
+
+    def _conclude(self, final: Final) -> Finished:
+        from dm_mpi.engine.outcome import Outcome
+        from dm_mpi.engine.recording import Recorder
+
+        job, course, desk = self._job, self._course, self._job.desk
+        assert course.overview is not None
+        outcome = Outcome(course.overview, final, course.log, course.ended or "")
+        record = Recorder(outcome, desk.inputs, job.rule).record(
+            self._ranks, job.timing(), desk.notes
+        )
+        desk.file(record)
+        return Finished(record, desk.folder, job.brief.scenario)

@@ -1,0 +1,55 @@
+"""Scenario files: the settings of a run as TOML."""
+
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from dm_mpi.errors import InputError
+from dm_mpi.formats.record import FORMAT
+from dm_mpi.formats.toml import read_toml
+from dm_mpi.scenario import FROM_PYTHON, SETTINGS
+from dm_mpi.scenario_checks import converted, flag
+
+_GROUPS = {setting.group.replace(" ", "_") for setting in SETTINGS.values()}
+
+
+def read_settings(path: Path) -> dict[str, Any]:
+    """Fields for a Scenario. A path in the file starts from the file's own folder, if it is there."""
+    entries = list(read_toml(path).items())
+    settings: dict[str, Any] = {}
+    for key, value in entries:
+        name = key.strip().lstrip("-").lower().replace("-", "_").replace(" ", "_")
+        if name in _GROUPS and isinstance(value, dict):  # the headings of --help, as tables
+            entries += value.items()
+        elif name == "format":
+            if value != FORMAT:
+                raise InputError(
+                    f"{path} has format {value!r}, and this dm_mpi reads format {FORMAT}. "
+                    "Upgrade dm_mpi to use it."
+                )
+        elif name not in SETTINGS:
+            close = get_close_matches(name, SETTINGS, 1)
+            hint = f"Did you mean {close[0]}?" if close else "The keys are the flags of --help."
+            raise InputError(f"{path}: there is no setting {key!r}. {hint}")
+        elif name in settings:
+            raise InputError(f"{path} gives {name} twice. Keep one.")
+        else:
+            settings[name] = _value(path, name, value)
+    return settings
+
+
+def _value(path: Path, name: str, value: Any) -> Any:
+    kind = SETTINGS[name].kind
+    if kind == "drift" and isinstance(value, bool):
+        return value
+    try:
+        value = converted(name, SETTINGS[name], value)
+        if kind == "source" and not isinstance(value, str):
+            raise InputError(f"{name} must be a path in quotes.")
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).replace(flag(name), name, 1)}") from None
+    if name in ("topology", "positions", "data") and value != FROM_PYTHON:
+        fixed = Path(value.partition("{agent}")[0] + "_").parent if "{agent}" in value else value
+        if (path.parent / fixed).exists():
+            return str(path.parent / value)
+    return value

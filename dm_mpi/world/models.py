@@ -1,0 +1,66 @@
+"""The true models, and who observes which. Agents never see them."""
+
+import cython
+import numpy as np
+from cython.cimports.dm_mpi.agents.counter import stream, uniform
+from numpy.typing import NDArray
+
+from dm_mpi.agents import draws
+from dm_mpi.agents.block import Ints
+from dm_mpi.agents.table import Floats
+
+_MODELS = cython.declare(cython.int, draws.MODELS)
+_MOST_SETS = cython.declare(cython.Py_ssize_t, 10**7)
+_MOST_DRAWS = cython.declare(cython.double, 2e9)  # a few seconds, for long or many models
+
+
+def separated_set(
+    key: cython.ulonglong, count: cython.Py_ssize_t, dim: cython.Py_ssize_t, apart: cython.double
+) -> int | None:
+    """The number of the first set of models, uniform in [−1, 1]^M, that are all `apart`."""
+    if apart <= 0:
+        return 0
+    spent = 0.0
+    for number in range(_MOST_SETS):
+        source = stream(key, number, _MODELS)
+        a, b = 1, 0
+        while a < count:
+            square = 0.0
+            for m in range(dim):
+                gap = 2 * (uniform(source, a * dim + m) - uniform(source, b * dim + m))
+                square += gap * gap
+            spent += 2 * dim
+            if square < apart * apart:
+                break
+            a, b = (a, b + 1) if b + 1 < a else (a + 1, 0)
+        if a >= count:
+            return number
+        if spent > _MOST_DRAWS:
+            break
+    return None
+
+
+def model_set(
+    key: NDArray[np.uint64], number: int, count: int, dim: int, coordinates: range
+) -> Floats:
+    """Some coordinates of a set of models, (count, len(coordinates))."""
+    rows = [
+        draws.uniforms(key, number, draws.MODELS, j * dim + coordinates.start, len(coordinates))
+        for j in range(count)
+    ]
+    return 2 * np.concatenate(rows) - 1
+
+
+def assignment(keys: NDArray[np.uint64], count: int, changed: bool) -> Ints:
+    """The model that each agent observes, before or after they are reassigned."""
+    return (count * draws.uniforms(keys, changed, draws.ASSIGN)[:, 0]).astype(np.int32)
+
+
+def noise_variance(keys: NDArray[np.uint64]) -> Floats:
+    """σ²_v of each agent."""
+    return 0.01 + 0.04 * draws.uniforms(keys, 0, draws.NOISE)[:, 0]
+
+
+def regressor_power(keys: NDArray[np.uint64], coordinates: range) -> Floats:
+    """Part of the diagonal of each agent's R_u."""
+    return 0.8 + 0.4 * draws.uniforms(keys, 0, draws.POWER, coordinates.start, len(coordinates))
