@@ -1,11 +1,11 @@
 """Time and peak memory of reading recorded data: python benchmarks/reading.py [ROWS ...]
 
 Each read runs in a process of its own. Its time is CPU time, from the call to its return, with
-the import of Arrow; its memory is the process's peak resident size.
+the import of Arrow; its memory is the process's peak resident size. The fastest of three
+reads is shown.
 """
 
 import argparse
-import multiprocessing
 import re
 import tempfile
 import time
@@ -21,6 +21,7 @@ from dm_mpi.formats.text import Dialect
 NAMES = [f"{agent:06}" for agent in range(80)]
 HEADER = "agent,time,d,u1,u2\n"
 STEPS_A_BLOCK = 1250
+MOST_ROWS_CELL_BY_CELL = 1_000_000
 # The case, its file, and its time column.
 CASES = (
     ("clean", "clean.csv", None),
@@ -84,9 +85,11 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             write_files(Path(folder), rows)
             for case, name, time_column in CASES:
-                with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                    job = pool.submit(measure, Path(folder, name), time_column)
-                    count, seconds, peak = job.result()
+                if name == "padded.csv" and rows > MOST_ROWS_CELL_BY_CELL:
+                    continue
+                with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+                    reads = pool.map(measure, [Path(folder, name)] * 3, [time_column] * 3)
+                    count, seconds, peak = min(reads)
                 speed = count / seconds / 1e6
                 print(f"| {case} | {count:,} | {seconds:.2f} | {speed:.2f} | {peak:,.0f} |")
 

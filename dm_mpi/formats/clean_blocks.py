@@ -132,4 +132,4 @@ def _floats(column: Any) -> NDArray[np.float64]:
 
 def _labels(column: Any) -> Labels:
     codes = np.frombuffer(column.indices.buffers()[1], np.int32, len(column))
-    return Labels([text.strip() for text in column.dictionary.to_pylist()], codes)
+    return Labels(list(map(str.strip, column.dictionary.to_pylist())), codes)

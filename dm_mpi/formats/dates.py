@@ -48,8 +48,8 @@ _AS_ZEROS = str.maketrans("123456789", "000000000")
 
 
 def read_date(text: str) -> tuple[Kind, Seconds] | None:
-    """The readings of one cell, or None if it has none."""
-    if len(text) > _LONGEST:
+    """The readings of one cell, or None if it has none. 20140131 alone is a plain number."""
+    if len(text) > _LONGEST or text.isdigit():
         return None
     text = " ".join(text.lower().split())
     if compact := _COMPACT.match(text):

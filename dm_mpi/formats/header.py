@@ -16,6 +16,7 @@ from dm_mpi.formats.rows import (
     column_finder,
     column_key,
     declared_separator,
+    has_content,
     is_underline,
     split_line,
     used_width,
@@ -132,7 +133,7 @@ def find_header(
     are to come and no line counts yet, the answer is None.
     """
     keys = {column_key(name) for _, name in columns.wanted(with_agent)}
-    content = [at for at, line in enumerate(lines) if split_line(line.replace('"', "'"), SPACES)]
+    content = [at for at, line in enumerate(lines) if has_content(line)]
     best: _Candidate | None = None
     for index, separator, names in _candidates(lines, keys):
         matches = len(keys.intersection(map(column_key, names)))

@@ -110,6 +110,12 @@ def split_line(text: str, separator: str) -> list[str]:
         return []
 
 
+def has_content(line: str) -> bool:
+    """Whether a line is neither blank nor starts as a comment does."""
+    start = line.lstrip()
+    return bool(start) and not start.startswith(COMMENT_MARKS)
+
+
 def declared_separator(line: str) -> str | None:
     """The separator in a line such as sep=; which Excel takes from the top of a file."""
     match = _SEPARATOR_LINE.fullmatch(line)

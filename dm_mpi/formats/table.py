@@ -20,6 +20,7 @@ from dm_mpi.formats.rows import (
     column_finder,
     column_key,
     declared_separator,
+    has_content,
     is_underline,
     split_line,
     used_width,
@@ -126,8 +127,7 @@ def parse_table(
 
 def detect_separator(lines: Iterable[str]) -> str:
     """The separator that gives the most of the first lines one number of cells."""
-    content = (line for line in lines if split_line(line.replace('"', "'"), SPACES))
-    sample = list(islice(content, _SAMPLE_LINES))
+    sample = list(islice(filter(has_content, lines), _SAMPLE_LINES))
 
     def regular_lines(separator: str) -> int:
         widths = Counter(len(split_line(line, separator)) for line in sample)

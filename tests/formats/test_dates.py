@@ -54,6 +54,12 @@ def test_noon_midnight_and_plain_numbers():
     assert times(["41640.5", "-3", "1e3"]) == [41640.5, -3, 1000]
 
 
+def test_a_missing_time_does_not_change_how_its_batch_is_read():
+    column = TimeColumn("time", DETECT, Notation())
+    column.add(["20140131", "", "20140199"], np.arange(3), str)
+    np.testing.assert_array_equal(column.settle(), [20140131, np.nan, 20140199])
+
+
 def test_a_later_date_or_the_flag_settles_the_order():
     assert times(["01/02/2014", "13/02/2014"])[0] == seconds(2014, 2, 1)
     assert times(["01/02/2014", "01/13/2014"])[0] == seconds(2014, 1, 2)
