@@ -1,6 +1,7 @@
 """`dm-mpi report DIR`: make a run's report.html again from its folder."""
 
 import argparse
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -25,5 +26,7 @@ def main(argv: Sequence[str]) -> int:
     record = read_record(folder)
     page = write_report(folder, record)
     if not arguments.quiet:
-        print(*verdict(record.summary), printable(f"The report is in {page}"), sep="\n")
+        lines = "\n".join([*verdict(record.summary), printable(f"The report is in {page}")])
+        encoding = sys.stdout.encoding or "utf-8"  # The terminal's may lack a letter of a name.
+        print(lines.encode(encoding, "backslashreplace").decode(encoding))
     return 0

@@ -22,9 +22,11 @@ _CELLS_AT_ONCE = 2**16
 _TEXT = ("agent", *AGENT_REFERENCES)
 _WHOLE = re.compile(
     "neighbors|samples|dissents|part|observed_model|failed|(winner|runner_up)_count"
-    "|(stopped|agreed|settled)_at|iteration|trial|agreed|correct|plurality"
+    "|(stopped|agreed|settled)_at|iterations?|trial|agreed|correct|plurality"
 )
-_FRACTIONAL = re.compile(r"(psi|phi|w)_\d+|msd_\w+|agreement|noise_variance|regressor_power|x|y")
+_FRACTIONAL = re.compile(
+    r"(psi|phi|w)_\d+|msd_\w+|agreement|noise_variance|regressor_power|bytes_per_agent|x|y"
+)
 
 Texts = dict[str, list[str]]
 

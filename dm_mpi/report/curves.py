@@ -52,9 +52,9 @@ def _numbered(record: Record, prefix: str) -> list[str]:
     return list(itertools.takewhile(record.history.__contains__, keys))
 
 
-def _over_trials(record: Record, words: str = "Means over {:,} trials.") -> str:
+def _over_trials(record: Record) -> str:
     trials = record.summary.get("trials")
-    return " " + words.format(trials["count"]) if trials else ""
+    return f" Means over {trials['count']:,} trials." if trials else ""
 
 
 def _decibels(values: Floats) -> Floats:
@@ -96,9 +96,7 @@ def _estimate(record: Record) -> Chart:
         colour = PALETTE[(7, 5, 4, 9, 3, 2, 1, 0)[m % 8]]
         curves.append(Curve(key, symbol, subscript, colour, record.history[key]))
     dim = record.agents["w"].shape[1]
-    caption = (
-        "The desired model w, averaged over the agents."
-        + (f" The first {len(keys)} of {dim:,} coordinates." if dim > len(keys) else "")
-        + _over_trials(record, "The first of {:,} trials.")
+    caption = "The desired model w, averaged over the agents." + (
+        f" The first {len(keys)} of {dim:,} coordinates." if dim > len(keys) else ""
     )
     return Chart("The network's estimate", "Mean w", caption, curves, digits=4)

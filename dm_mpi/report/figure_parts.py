@@ -34,8 +34,8 @@ _NUMBERED_FROM = 9.5
 class Sheet(Figure):
     """A figure that shows itself in a notebook without pyplot, and saves as journals ask."""
 
-    def __init__(self, width: float, height: float) -> None:
-        super().__init__(figsize=(width, height), dpi=200, layout="constrained")
+    def __init__(self, width: float, height: float, layout: Any = "constrained") -> None:
+        super().__init__(figsize=(width, height), dpi=200, layout=layout)
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         # Many journals refuse Type 3 fonts. A name in a script that the font lacks shows as boxes.
@@ -92,7 +92,8 @@ def draw_agents(
         axes.scatter(x, y, size**2, colours[outer[ringed]], edgecolors=rim, label="desired", **look)
         x, y = points[chosen].T
         fills, rims = colours[inner[chosen]], np.where(inner[chosen] == BLANK, "#8993a1", "white")
-        axes.scatter(x, y, (0.6 * size) ** 2, fills, edgecolors=rims.tolist(), label="own", **look)
+        core = size * (0.6 if size >= 6 else 0.48)  # A small node needs a thicker ring to show.
+        axes.scatter(x, y, core**2, fills, edgecolors=rims.tolist(), label="own", **look)
     if scene.colouring.noun and diameter >= _NUMBERED_FROM:
         for point, code in zip(points, inner.tolist(), strict=True):
             if code >= FIRST:
@@ -103,9 +104,9 @@ def draw_sources(axes: Axes, scene: Scene, sources: Floats) -> None:
     colours = scene.colouring.colours[FIRST:]
     x, y = sources.T
     marker = _source_marker(scene)
-    axes.scatter(x, y, 90, colours, marker=marker, edgecolors=INK, linewidths=0.7, zorder=1.5)
+    axes.scatter(x, y, 70, colours, marker=marker, edgecolors=INK, linewidths=0.7, zorder=6)
     for model, point in enumerate(sources):
-        _write_number(axes, scene, point, FIRST + model, 6.5, layer=1.6)
+        _write_number(axes, scene, point, FIRST + model, 6.5, layer=7)
 
 
 def _source_marker(scene: Scene) -> str:

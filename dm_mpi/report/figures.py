@@ -20,7 +20,7 @@ from dm_mpi.report import figure_parts as parts
 from dm_mpi.report.colouring import FIRST, INK, PALETTE, Floats
 from dm_mpi.report.curves import Chart, charts
 from dm_mpi.report.figure_parts import COLUMN_WIDTH, FONT_SIZE, PAGE_WIDTH, Sheet
-from dm_mpi.report.scene import Indices, Scene, build_scene, evenly
+from dm_mpi.report.scene import FEW_AGENTS, Indices, Scene, build_scene, evenly
 
 Columns = dict[str, Any]
 
@@ -53,9 +53,11 @@ def network_figure(record: Record) -> Figure:
     """
     scene = build_scene(record)
     colouring, (low, size) = scene.colouring, scene.bounds()
-    figure = Sheet(PAGE_WIDTH, _PANEL * max(min(size[1] / size[0] + 0.05, 1), 0.45) + 0.8)
-    before, after = figure.subplots(1, 2)
     inches = _PANEL * (0.87 if colouring.scale else 1)
+    tallness = 1 if scene.mobile else np.clip(size[1] / size[0] + 0.05, 0.4, 1)
+    legend = 0.9 if len(colouring.centres) > 4 else 0.7
+    figure = Sheet(PAGE_WIDTH, inches * tallness + legend, "compressed")
+    before, after = figure.subplots(1, 2)
     # Estimates start from zero, so without true models only the last ones tell agents apart.
     observed = colouring.inner[0 if colouring.noun == "model" else -1]
     weighted = len(scene.bold) + len(scene.dashed) > 0
@@ -63,6 +65,7 @@ def network_figure(record: Record) -> Figure:
         points = scene.points[place]
         if scene.mobile:
             low, size = scene.bounds(place)
+            low, size = low + (size - size.max()) / 2, np.full(2, size.max())
         diameter = _diameter(scene, parts.frame_box(axes, low, size, inches))
         axes.set_axis_off()
         style = "faint" if weighted and axes is after else "plain"
@@ -92,7 +95,7 @@ def _title(axes: Axes, words: str) -> None:
 
 
 def _diameter(scene: Scene, points_per_unit: float) -> float:
-    least = 4.5 if len(scene.names) <= 300 else 2.5
+    least = 4.5 if len(scene.names) <= FEW_AGENTS else 3
     return float(np.clip(0.85 * scene.spacing() * points_per_unit, least, 14))
 
 
@@ -100,7 +103,7 @@ def _mark_agents(axes: Axes, scene: Scene, diameter: float) -> list[Line2D]:
     """Cross out failed agents, and ring dissenters where no true model's colour shows them."""
     marks = [(scene.failed, "x", INK, 1.0, "failed")]
     if scene.colouring.noun != "model":
-        marks.append((scene.dissents, "o", "none", 1.3, "dissents"))
+        marks.append((scene.dissents, "o", "none", 1.1, "dissents"))
     handles = []
     for chosen, marker, fill, growth, words in marks:
         if chosen.any():
@@ -167,7 +170,9 @@ def _chart_figure(record: Record, chart: Chart) -> Figure:
     for curve in curves:
         style: dict[str, Any] = {"color": curve.colour, "ls": "--" if curve.dashed else "-"}
         symbol = f"$\\mathrm{{{curve.symbol}}}_\\mathrm{{{curve.subscript}}}$"
-        axes.plot(time, curve.values, lw=1.1, label=symbol, **style)
+        axes.plot(
+            time, curve.values, lw=1.1, label=symbol, zorder=2 + (curve.colour == INK), **style
+        )
         if (alone := _alone(curve.values)).any():
             axes.plot(time[alone], curve.values[alone], ".", ms=2, color=curve.colour)
     parts.style_axes(axes, "Iteration $i$", chart.axis)
@@ -230,16 +235,17 @@ def manoeuvre_figure(record: Record, iterations: Sequence[int] = _PAPER_MOMENTS)
     down = -(-len(frames) // across)
     low, size = scene.bounds()
     height = 3.1 * min(max(size[1] / size[0], 0.45), 1) + 0.45
-    figure = Sheet(PAGE_WIDTH * across / 2, height * down + 0.35)
+    figure = Sheet(PAGE_WIDTH * across / 2, height * down + 0.35, "compressed")
     for panel, frame in enumerate(frames):
         axes, points = figure.add_subplot(down, across, panel + 1), scene.points[frame]
         diameter = _diameter(scene, parts.frame_box(axes, low, size, 3.0))
-        parts.style_axes(axes, "$x$" * (panel + across >= len(frames)), "$y$" * (panel % 2 == 0))
+        parts.style_axes(axes, "$x$", "$y$")
         parts.draw_links(axes, points, scene.edges[frame], "plain", diameter < 6)
         if scene.sources is not None:
             parts.draw_sources(axes, scene, scene.sources[frame])
         inner, outer = scene.colouring.inner[frame], scene.colouring.outer[frame]
         parts.draw_agents(axes, scene, points, inner, outer, diameter)
+        axes.label_outer()
         _title(axes, f"({chr(ord('a') + panel % 26)}) $i$ = {scene.iterations[frame]:,}")
     parts.add_legend(figure, scene, scene.colouring.outer[frames], parts.source_symbols(scene))
     return figure

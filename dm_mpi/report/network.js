@@ -80,7 +80,7 @@ class Network {
     const margin = this.width < 480 ? 40 : 64;
     const fit = Math.min((this.width - margin) / data.size[0], (this.height - margin) / data.size[1]);
     this.scale = this.zoom * fit;
-    const least = this.count <= 300 ? 4.5 : 2.5;
+    const least = this.count <= 300 ? 4.5 : 3.5;
     this.radius = Math.min(Math.max(0.42 * data.spacing * this.scale, least), 15);
   }
 
@@ -95,10 +95,10 @@ class Network {
       this.drawLinks(this.dashed, 0.5, "#6b7686", 1.1 * thickness, [3, 3]);
       this.drawLinks(this.bold, 0.5, "#39424f", 2.4 * thickness);
     }
-    this.drawSources();
     this.spots.forEach((_, agent) => agent === this.data.anchor || this.drawAgent(agent));
     if (this.data.anchor !== null) this.drawAgent(this.data.anchor);
     this.drawMarks();
+    this.drawSources();
     if (this.pointedAgent !== null) this.drawAgent(this.pointedAgent, 1.35);
   }
 
@@ -151,9 +151,9 @@ class Network {
   drawSources() {
     const count = this.sources.length / 2 / this.frames;
     this.project(this.sources, this.frame, count).forEach(([x, y], model) => {
-      this.trace(x, y, 15, [[0, -1], [1, 0], [0, 1], [-1, 0]]);
+      this.trace(x, y, 13, [[0, -1], [1, 0], [0, 1], [-1, 0]]);
       this.paint(this.data.colours[this.shade(FIRST + model)], INK, 1.5);
-      this.drawNumber(FIRST + model, x, y, 13);
+      this.drawNumber(FIRST + model, x, y, 12);
     });
   }
 
@@ -170,7 +170,7 @@ class Network {
       this.trace(x, y, radius, square);
       this.paint(colour(outer), bold ? INK : "#fff", bold ? 1.6 : radius / 12);
     }
-    this.trace(x, y, 0.62 * radius, square);
+    this.trace(x, y, (radius < 7 ? 0.5 : 0.62) * radius, square);
     this.paint(colour(inner), inner === BLANK ? "#8993a1" : "#fff", radius / 11);
     if (this.data.noun && inner >= FIRST && radius >= 8.5) this.drawNumber(inner, x, y, 0.9 * radius);
     this.pen.globalAlpha = 1;
@@ -183,8 +183,9 @@ class Network {
       this.paint(null, "#fff", 4);
       this.paint(null, INK, 2);
     }
-    if (!this.markDissenters) return;
     const few = data.dissenters.length <= MOST_LABELS;
+    // Many marks would hide the camps while they form.
+    if (!this.markDissenters || (!few && this.frame < this.frames - 1)) return;
     const size = few ? 5.5 : 0.36 * radius;
     for (const agent of data.dissenters) {
       const [x, y] = this.spots[agent];

@@ -14,7 +14,7 @@ from dm_mpi.formats.atomic import replacing
 from dm_mpi.formats.record import REPORT, Record
 from dm_mpi.report import page_player
 from dm_mpi.report.markup import tags, text
-from dm_mpi.report.page_charts import chart_cards
+from dm_mpi.report.page_charts import bar_cards, chart_cards
 from dm_mpi.report.page_tables import agents_card, settings_card
 from dm_mpi.report.scene import build_scene
 from dm_mpi.report.verdict import verdict
@@ -52,6 +52,7 @@ def render_page(record: Record) -> str:
         last_frame=len(frames) - 1,
         legend=page_player.legend(record, scene),
         data=page_player.player_data(record, scene, frames),
+        bars=bar_cards(summary),
         charts=chart_cards(record, scene.iterations[frames]),
         agents=agents_card(record, scene),
         settings=settings_card(record),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dm_mpi.formats.record import Record
-from dm_mpi.report.colouring import Floats
+from dm_mpi.report.colouring import INK, Floats
 from dm_mpi.report.curves import Chart, Curve, charts
 from dm_mpi.report.markup import card, number, text
 from dm_mpi.report.scene import Indices
@@ -23,7 +23,7 @@ _LARGEST = 1e300
 
 def chart_cards(record: Record, frames: Indices) -> str:
     """Every chart that applies. `frames` are the iterations that the slider can show."""
-    cards = [*_rates(record.summary), *_counts(record.summary)]
+    cards = []
     time = record.history["iteration"]
     if len(time):
         for name, chart in charts(record).items():
@@ -70,7 +70,7 @@ def _plot(chart: Chart, time: Floats) -> str:
     lines = "".join(
         f'<path stroke="{curve.colour}"{_style(curve)} '
         f'd="{_path(time / end, (curve.values - low) / span)}"/>'
-        for curve in reversed(chart.drawn)
+        for curve in sorted(chart.drawn, key=lambda curve: curve.colour == INK)  # black on top
     )
     margin = max(map(len, level_labels)) + 1
     return (
@@ -131,6 +131,10 @@ def _key(chart: Chart, time: Floats, frames: Indices) -> str:
     return f'<ul class="key">{"".join(entries)}</ul>'
 
 
+def bar_cards(summary: Mapping[str, Any]) -> str:
+    return "".join([*_rates(summary), *_counts(summary)])
+
+
 def _bar(name: str, words: str, share: float, interval: Any = None, muted: bool = False) -> str:
     whisker = ""
     if interval is not None:
@@ -148,7 +152,7 @@ def _rates(summary: Mapping[str, Any]) -> Iterator[str]:
             for name, hits, ends in trial_rates(summary)
         )
         caption = f"Shares of {trials['count']:,} trials. The black lines span the 95% intervals."
-        yield card("Success over the trials", bars, caption, "trials")
+        yield card("Success over the trials", f'<div class="bars">{bars}</div>', caption, "trials")
 
 
 def _counts(summary: Mapping[str, Any]) -> Iterator[str]:
@@ -161,4 +165,4 @@ def _counts(summary: Mapping[str, Any]) -> Iterator[str]:
         caption = f"Observers among the {summary['agents']:,} agents, as the agents counted them."
         if counts.get("slack"):
             caption += f" Either count may be up to {counts['slack']:,.0f} too low."
-        yield card("How sure the decision is", bars, caption, "counts")
+        yield card("How sure the decision is", f'<div class="bars">{bars}</div>', caption, "counts")

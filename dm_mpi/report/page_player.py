@@ -107,23 +107,25 @@ def _camps(record: Record, colouring: Colouring) -> str:
     count = len(colouring.centres)
     desired = np.bincount(colouring.outer[-1], minlength=FIRST + count)[FIRST:]
     listed = np.sort(np.argsort(-desired, kind="stable")[:_MOST_ROWS]).tolist()
-    more = ", …" if record.agents["w"].shape[1] > 2 else ""
     rows = []
     for index in listed:
         values = colouring.centres[index, :2].tolist()
         where = ", ".join(
             number(value, digits_needed(value, record.summary["resolution"], 2)) for value in values
         )
-        words = f"{colouring.noun.capitalize()} {index + 1} <small>({where}{more})</small>"
+        words = f"{colouring.noun.capitalize()} {index + 1}"
+        if colouring.centres.shape[1] <= 2:
+            words += f" <small>({where})</small>"
         rows.append(_camp(colouring, FIRST + index, words))
     rows.append(_camp(colouring, UNDECIDED, f"Near no {colouring.noun}"))
     inside = "Observe" if colouring.noun == "model" else "Own ψ"
+    who = "Agents" if colouring.outer.shape[1] == len(record.names) else "In the sample"
     note = ""
     if count > len(PALETTE):
         note = f'<p class="caption">Colours repeat among the {count:,} models. '
         note += "Point at a row to pick one out.</p>"
     return (
-        f'<table class="camps"><thead><tr><th>Agents</th><th>{inside}</th><th>Desire</th></tr>'
+        f'<table class="camps"><thead><tr><th>{who}</th><th>{inside}</th><th>Desire</th></tr>'
         f"</thead><tbody>{''.join(rows)}</tbody></table>{note}"
     )
 

@@ -27,6 +27,7 @@ _HEADINGS = {
     "runner_up_count": "Runner-up",
     "stopped_at": "Stopped at",
 }
+_ZERO_IS_NONE = ("part", "stopped_at")
 
 
 def agents_card(record: Record, scene: Scene) -> str:
@@ -66,7 +67,8 @@ def _columns(record: Record, scene: Scene) -> Iterator[tuple[str, list[str]]]:
         if key in AGENT_REFERENCES:
             yield heading, [text(record.names[k], 20) if k >= 0 else "–" for k in values]
         else:
-            yield heading, [number(value, 3) if value >= 0 else "–" for value in values]
+            least = 1 if key in _ZERO_IS_NONE else 0
+            yield heading, [number(value, 3) if value >= least else "–" for value in values]
 
 
 def _standings(record: Record, scene: Scene) -> list[str]:

@@ -16,6 +16,9 @@ from dm_mpi.report.verdict import printable, shortened
 
 MOST_EDGES = 12_000
 """More links than this would only darken the picture."""
+FEW_AGENTS = 300
+"""Up to this many, each agent is drawn large enough to be seen by itself."""
+_NUDGES = 25
 _NAME_LENGTH = 60
 
 Indices = NDArray[np.intp]
@@ -59,11 +62,7 @@ class Scene:
 
     def spacing(self) -> float:
         """The usual distance from an agent to the next, from which nodes take their size."""
-        spots = np.unique(self.points[-1] @ np.array([1, 1j]))
-        if len(spots) < 2:
-            return float(self.bounds()[1].max())
-        gaps = np.abs(spots[:: math.ceil(len(spots) / 300), None] - spots)
-        return float(np.median(np.where(gaps > 0, gaps, np.inf).min(axis=1)))
+        return _spacing(self.points[-1]) or float(self.bounds()[1].max())
 
 
 def label(name: str, length: int = _NAME_LENGTH) -> str:
@@ -76,7 +75,7 @@ def build_scene(record: Record) -> Scene:
     sample = replay["agent"]
     sources = None
     if "track" in replay:
-        points = np.nan_to_num(replay["track"].astype(np.float64), posinf=0, neginf=0)
+        points = _last_seen(replay["track"].astype(np.float64))
         rows = replay["track_edges"].reshape(-1, 3)
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         edges = np.split(rows[:, 1:], np.searchsorted(rows[:, 0], np.arange(1, len(points))))
@@ -85,7 +84,7 @@ def build_scene(record: Record) -> Scene:
     else:
         edges = [replay["edges"].reshape(-1, 2)]
         points = layout(len(sample), edges[0], replay["positions"], bool(replay["geographic"]))
-        points = points[None]
+        points = _parted(points)[None]
     links = replay.get("links", np.empty(0)).reshape(-1, 2)
     kinds = np.where(links[:, 0] == links[:, 1], 0, replay.get("link_kind", 0))
     anchor = int(replay["anchor"].item()) if "anchor" in replay else -1
@@ -104,6 +103,40 @@ def build_scene(record: Record) -> Scene:
         dissents=record.agents["dissents"][sample] == 1,
         failed=np.zeros(len(sample), bool) if failed is None else failed[sample] == 1,
     )
+
+
+def _spacing(points: Floats) -> float:
+    # np.unique and np.median would import numpy.ma, which takes longer than a small page.
+    spots = np.array(list(dict.fromkeys((points @ np.array([1, 1j])).tolist())))
+    if len(spots) < 2:
+        return 0.0
+    gaps = np.abs(spots[:: math.ceil(len(spots) / FEW_AGENTS), None] - spots)
+    return float(np.sort(np.where(gaps > 0, gaps, np.inf).min(axis=1))[len(gaps) // 2])
+
+
+def _parted(points: Floats) -> Floats:
+    """In a small network, nudge apart the agents whose nodes would hide each other."""
+    if len(points) > FEW_AGENTS:
+        return points
+    extent = float(np.ptp(points, axis=0).max()) or 1.0
+    room = min(max(0.9 * _spacing(points), extent / 55), extent / 22)
+    spots = points @ np.array([1, 1j])
+    lean = 1e-4 * room * np.exp(1j * np.arange(len(spots)))  # to part agents in one spot
+    for _ in range(_NUDGES):
+        gaps = (spots + lean)[:, None] - (spots + lean)
+        lengths = np.abs(gaps) + room * np.eye(len(spots))
+        overlaps = np.maximum(room - lengths, 0)
+        if overlaps.max() < room / 20:
+            break
+        spots += 0.4 * (gaps / lengths * overlaps).sum(axis=1)
+    return np.column_stack([spots.real, spots.imag])
+
+
+def _last_seen(track: Floats) -> Floats:
+    """An agent whose position is lost stays where it was last seen."""
+    frames = np.arange(len(track))[:, None, None]
+    seen_at = np.maximum.accumulate(np.where(np.isfinite(track), frames, 0))
+    return np.nan_to_num(np.take_along_axis(track, seen_at, axis=0), posinf=0, neginf=0)
 
 
 def evenly(count: int, most: int) -> Indices:

@@ -65,6 +65,11 @@ def _decision(summary: Summary) -> str:
         )
         return f"{network} {verb} {counted(summary['iterations'], 'iteration')}."
     when = summary.get("agreed_at")
+    if when == 1 < summary["iterations"]:  # Everyone starts from zero, so 1 marks no event.
+        point = _point(summary["decision"], summary)
+        return (
+            f"{network} agreed for all {summary['iterations']:,} iterations, and ended on {point}."
+        )
     since = "" if when is None else f" at iteration {when:,} of {summary['iterations']:,}"
     return f"{network} agreed{since} on {_point(summary['decision'], summary)}."
 
@@ -143,12 +148,13 @@ def _parts(summary: Summary) -> Iterator[str]:
         return
     yield f"It is in {total:,} parts:"
     for part in parts[:_PARTS_LISTED]:
-        who = f"{part['agents']:,} agents with" if part["agents"] > 1 else "the lone agent"
+        who = f"agent {shortened(part['first'])}"
+        who += f" and {counted(part['agents'] - 1, 'other')}" if part["agents"] > 1 else ", alone,"
         outcome = "did not agree"
         if part["agreed"]:
             verb = "agreed on" if part["agents"] > 1 else "chose"
             outcome = f"{verb} {_point(part['decision'], summary)}"
-        yield f"  {who} {shortened(part['first'])} {outcome}"
+        yield f"  {who} {outcome}"
     rest = total - min(len(parts), _PARTS_LISTED)
     if rest:
         yield f"  and {counted(rest, 'more part')}"
@@ -157,7 +163,11 @@ def _parts(summary: Summary) -> Iterator[str]:
 def _agents(summary: Summary) -> Iterator[str]:
     dissenters = summary.get("dissenters") or ()
     if dissenters:
-        verb = "dissents, with an estimate" if len(dissenters) == 1 else "dissent, with estimates"
+        verb = (
+            "dissents, with its own estimate"
+            if len(dissenters) == 1
+            else "dissent, with their own estimates"
+        )
         resolution = summary.get("resolution")
         far = f"over {resolution:.3g}" if resolution else "far"
         yield (

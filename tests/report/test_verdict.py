@@ -45,6 +45,7 @@ def test_no_agreement_claims_nothing_else():
         ({"truth": TRUTH | {"model": 1, "plurality": False}}, "20 agents; model 2 has more, 31."),
         ({"truth": TRUTH | {"correct": False}}, "Not every agent ended close to one true model."),
         ({"truth": TRUTH, "anchor": "10"}, "the anchor 10 among them"),
+        ({"agreed_at": 1}, "agreed for all 1,000 iterations, and ended on (0.5123, -0.25)."),
         ({"anchor": "Brest"}, "The anchor is agent Brest."),
         (
             {"counts": {"winner": 31, "runner_up": 20}},
@@ -54,7 +55,7 @@ def test_no_agreement_claims_nothing_else():
         ({"counts": {"winner": 31, "runner_up": 0, "slack": 4}}, "up to 4 too low"),
         (
             {"dissenters": ["a"]},
-            "1 agent dissents, with an estimate over 0.283 from the decision: a.",
+            "1 agent dissents, with its own estimate over 0.283 from the decision: a.",
         ),
         ({"dissenters": list(map(str, range(50)))}, "6, 7 and 42 more."),
         ({"failed": ["3", "4"]}, "2 agents failed: 3, 4."),
@@ -76,8 +77,8 @@ def test_the_largest_parts_are_listed():
     lines = verdict(AGREED | SPLIT | {"parts": 7, "part_decisions": [*lone, large]})
     assert lines[1:4] == [
         "It is in 7 parts:",
-        "  74 agents with a did not agree",
-        "  the lone agent n0 chose 0",
+        "  agent a and 73 others did not agree",
+        "  agent n0, alone, chose 0",
     ]
     assert lines[-1] == "  and 2 more parts"
 
