@@ -27,6 +27,7 @@ setup(
             "initializedcheck": False,
             "infer_types": True,
             "auto_pickle": False,
+            "binding": False,
         },
     ),
     options={"build_ext": {"parallel": 2}},

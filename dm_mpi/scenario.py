@@ -146,7 +146,7 @@ class Scenario:
             else:
                 value = scenario_checks.converted(entry.name, SETTINGS[entry.name], value)
             object.__setattr__(self, entry.name, value)
-        if self.resume is None:  # else the rest comes from the run's folder
+        if self.resume is None or self.beta is not None:  # else the rest is in the run's folder
             scenario_checks.check_together(self)
 
 

@@ -88,8 +88,8 @@ def converted(name: str, setting: Setting, value: Any) -> Any:
 def _number(name: str, setting: Setting, value: Any) -> float:
     whole = setting.kind == "int"
     most = setting.most if setting.most is not None else 2 * 10**9 if whole else 1e200
-    kind = numbers.Integral if whole else numbers.Real
-    if isinstance(value, bool) or not isinstance(value, kind) or value != value:
+    kind: type = numbers.Integral if whole else numbers.Real
+    if type(value) is bool or not issubclass(type(value), kind) or value != value:
         wanted = "a whole number" if whole else "a number"
     elif value < setting.least:
         wanted = f"at least {setting.least:g}"
@@ -98,8 +98,7 @@ def _number(name: str, setting: Setting, value: Any) -> float:
     elif value > most:
         wanted = f"at most {most:,}"
     else:
-        number: Any = value
-        return int(number) if whole else float(number)
+        return int(value) if whole else float(value)
     raise InputError(f"{flag(name)} must be {wanted}, not {value!r:.60}.")
 
 

@@ -38,7 +38,7 @@ class Agreement:
         for k in range(first, last):
             n_k = gather(scratch, self.their_w, self.heard, k)
             squares_to(scratch, at(self.their_w, k), scratch.points, n_k)
-            near = 0
+            near: cython.int = 0
             for j in range(n_k):
                 near += scratch.squares[j] <= beta
             at(self.p, k)[0] = cython.cast(cython.double, near) / n_k

@@ -43,7 +43,7 @@ class Spread:
             row = self._choose(k)
             if row < 0:
                 continue
-            direct = self.agents[row] == self.anchor
+            direct: cython.bint = self.agents[row] == self.anchor
             vector = at(self.their_psi, row) if direct else at(self.their_vector, row)
             copy(at(self.vector, k), vector, self.dim)  # eq. (31)
             at(self.source, k)[0] = self.agents[row] + 1  # eq. (32)

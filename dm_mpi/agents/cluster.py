@@ -56,7 +56,7 @@ class Cluster:
             row, slot = heard.row + heard.start[k], heard.slot + heard.start[k]
             for j in range(n_k):
                 f = at(self.f, slot[j])
-                b = scratch.squares[j] <= alpha  # eq. (8)
+                b: cython.int = scratch.squares[j] <= alpha  # eq. (8)
                 # Eq. (9). The floor keeps f from subnormal numbers, which are slow.
                 f[0] = max(nu * f[0] + (1 - nu) * b, 1e-100)
                 scratch.weights[j] = (f[0] >= 0.5) | (row[j] == k)  # e, eq. (10)

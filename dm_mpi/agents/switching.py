@@ -190,14 +190,15 @@ class Switch:
         self, n_k: cython.Py_ssize_t, own: cython.int, chance: cython.ulonglong
     ) -> cython.Py_ssize_t:
         """The leader of Q. On a tie it is one's own group if that is tied, else a random one."""
-        most, tied = 0, 0
+        most: cython.int = 0
+        tied: cython.int = 0
         for j in range(n_k):
             if self.followers[j] > most:
                 most, tied = self.followers[j], 0
             tied += self.followers[j] == most
         if self.followers[own] == most:
             return own
-        skip = cython.cast(cython.int, tied * uniform(chance, 0))
+        skip: cython.int = cython.cast(cython.int, tied * uniform(chance, 0))
         leader: cython.Py_ssize_t = -1
         while skip >= 0:
             leader += 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -141,9 +142,8 @@ def _index(names: Sequence[str], name: str, where: str) -> int:
     if not isinstance(names, Numbered):
         if name in names:
             return names.index(name)
-    elif name.isascii() and name.isdigit() and len(name) < 10:
-        if int(name) < len(names) and names[int(name)] == name:
-            return int(name)
+    elif re.fullmatch(r"0|[1-9][0-9]{0,8}", name) and int(name) < len(names):
+        return int(name)
     examples = ", ".join(map(repr, names[:3]))
     raise InputError(
         f"{where}: there is no agent named {name!r}. The {len(names):,} agents are {examples}"
@@ -167,7 +167,8 @@ def _step_sizes(mu: Any, names: Sequence[str]) -> Floats:
 def _check_groups(group: int, ranks: int, dim: int) -> None:
     if group > dim:
         raise InputError(
-            f"--ranks-per-agent {group} is more than the model's {dim} coordinates. Use at most {dim}."
+            f"--ranks-per-agent {group} is more than the model's {dim} coordinates. "
+            f"Use at most {dim}."
         )
     if ranks % group:
         raise InputError(

@@ -1,7 +1,7 @@
 """The loop, compiled so that a rank with one agent spends its time in MPI."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cython
 from cython.cimports.dm_mpi.agents.kernel import ints
@@ -26,8 +26,8 @@ def iterate(
 ) -> None:
     """A stage's steps all take one tile of agents before the next, while it is in the cache."""
     beats = ints(pulse)
-    steps: tuple  # type: ignore[type-arg]
-    exchange: tuple  # type: ignore[type-arg]
+    steps: tuple[Step, ...]
+    exchange: tuple[Callable[[], object], ...]
     for i in iterations:
         if world_moves is not None:
             world_moves(i)
@@ -35,7 +35,7 @@ def iterate(
             steps, exchange = stage[0], stage[1]
             first: cython.int = 0
             while first < size:
-                arguments = (i, first, cython.cast(object, min(first + tile, size)))
+                arguments: Any = (i, first, min(first + tile, size))
                 for step in steps:
                     step(*arguments)
                 first += tile

@@ -56,7 +56,7 @@ class Overview:
 
     def remember_losses(self, lost: list[list[int]]) -> None:
         self.lost_earlier = lost
-        self._planned_failures = self._planned_failures | {agent: at for agent, at in lost}
+        self._planned_failures = self._planned_failures | {pair[0]: pair[1] for pair in lost}
         self._set_failures(self._planned_failures)
 
     def lose(self, lost_at: Mapping[int, int], survivors: Sequence[int]) -> None:

@@ -122,7 +122,7 @@ class Recorder:
         )
         yield from of_files[:_MOST_FILE_NOTES]
         if len(of_files) > _MOST_FILE_NOTES:
-            yield f"There are {len(of_files) - _MOST_FILE_NOTES:,} more such notes on agents' files."
+            yield f"There are {len(of_files) - _MOST_FILE_NOTES:,} more notes on agents' files."
         if self._part_count > 1:
             judged = (
                 " The verdict is on the largest."
@@ -146,8 +146,8 @@ class Recorder:
         if not self._brief.models and 2 * cold > self._has_data.sum():
             cure = "more samples" if self._brief.settings.adapt == "rls" else "--adapt rls"
             yield (
-                f"The estimates of {cold:,} agents were still on their way from zero at the end, so "
-                f"do not trust the decision. Use {cure}."
+                f"The estimates of {cold:,} agents were still on their way from zero at the end, "
+                f"so do not trust the decision. Use {cure}."
             )
         elif outcome.decision is not None and not self._is_observed(outcome.decision):
             yield f"The network agreed on a point that no agent observes. {self._cure()}"

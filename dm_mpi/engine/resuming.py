@@ -53,8 +53,7 @@ def resumed_scenario(given: Scenario) -> Scenario:
         if not (same or name in (*_FREE, *NOT_STORED) or value == getattr(stored, name)):
             raise InputError(f"--resume takes {flag(name)} from {folder}. Leave the flag out.")
         changes[name] = value
-    scenario = replace(stored, **changes | {"resume": None})
-    return replace(scenario, resume=str(folder))
+    return replace(stored, **changes)
 
 
 def _fixed_settings(inputs: Inputs) -> dict[str, Any]:

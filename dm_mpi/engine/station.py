@@ -104,10 +104,11 @@ class Station:
         prepare, decide, update = self.runner.phases
         posts = [post(block, inbox.messages) for inbox in block.inboxes]
 
-        before = [sense, self.adapt, *prepare, *posts[0]]
+        before: list[Step] = [sense, self.adapt, *prepare, *posts[0]]
         if len(posts) == 1:
             return [before, [*listen[0], *decide, *update, self.tally]]
-        between, after = [*listen[0], *decide], [*listen[1], *update, self.tally]
+        between: list[Step] = [*listen[0], *decide]
+        after: list[Step] = [*listen[1], *update, self.tally]
         if scenario.mobile:
             reach = radio.Reach(block, self.air)
             between = [radio.Link(block, self.air), *between, Move(block)]

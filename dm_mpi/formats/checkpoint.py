@@ -61,7 +61,7 @@ def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
 
 def read_checkpoint(folder: Path) -> tuple[Checkpoint | None, list[str]]:
     """The newest checkpoint that is undamaged, and a note for each that is not."""
-    notes = []
+    notes: list[str] = []
     for path in _files(folder):
         try:
             return _read(path), notes

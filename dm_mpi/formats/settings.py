@@ -14,7 +14,7 @@ _GROUPS = {setting.group.replace(" ", "_") for setting in SETTINGS.values()}
 
 
 def read_settings(path: Path) -> dict[str, Any]:
-    """Fields for a Scenario. A path in the file starts from the file's own folder, if it is there."""
+    """Fields for a Scenario. An input is sought beside the file first, then from here."""
     entries = list(read_toml(path).items())
     settings: dict[str, Any] = {}
     for key, value in entries:

@@ -135,7 +135,8 @@ class Tally:
         linear, linear_grid = sums + 3 + 2 * self.first_coordinate, self.linear_grid
         by_model, z, models = sums + self.first_model, self.z, self.models
         leads: cython.int = self.first_coordinate == 0  # a group counts each agent once
-        judged, agreeing, sent = 0, 0, 0
+        judged, sent = 0, 0
+        agreeing: cython.int = 0
         for k in range(first, last):
             sent += self.audience[k]
             if i >= self.judged_until[k]:

@@ -23,7 +23,8 @@ def separated_set(
     spent = 0.0
     for number in range(_MOST_SETS):
         source = stream(key, number, _MODELS)
-        a, b = 1, 0
+        a: cython.Py_ssize_t = 1
+        b: cython.Py_ssize_t = 0
         while a < count:
             square = 0.0
             for m in range(dim):
@@ -32,7 +33,9 @@ def separated_set(
             spent += 2 * dim
             if square < apart * apart:
                 break
-            a, b = (a, b + 1) if b + 1 < a else (a + 1, 0)
+            b += 1
+            if b == a:
+                a, b = a + 1, 0
         if a >= count:
             return number
         if spent > _MOST_DRAWS:

@@ -146,7 +146,7 @@ class Link:
             for slot in range(self.every.start[k], self.every.stop[k]):
                 row = self.every.row[slot]
                 apart = square(at(self.positions, row), at(self.positions, k), 2)
-                linked = apart <= max(at(self.reach, k)[0], at(self.reach, row)[0])
+                linked: cython.bint = apart <= max(at(self.reach, k)[0], at(self.reach, row)[0])
                 if self.in_range[slot] and not linked:
                     for column in range(self.width):
                         at(self.link_state, slot)[column] = 0

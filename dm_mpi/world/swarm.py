@@ -35,7 +35,8 @@ def radio_links(positions: Floats) -> Ints:
     order = np.lexsort((np.repeat(squares, 2), ends))
     rank = np.empty(len(ends), np.intp)
     rank[order] = np.arange(len(ends)) - np.searchsorted(ends[order], ends[order])
-    return pairs[rank.reshape(-1, 2).min(axis=1, initial=len(ends)) < radio.NEAREST]
+    linked: Ints = pairs[rank.reshape(-1, 2).min(axis=1) < radio.NEAREST]
+    return linked
 
 
 def wide_links(positions: Floats) -> Ints:

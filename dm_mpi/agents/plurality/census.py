@@ -88,7 +88,7 @@ class Census:
             for link in range(self.heard.start[k], self.heard.stop[k]):
                 child = ballot(self.theirs, self.heard.row[link])
                 # Depth falls by one at each hop, so no count can go round a loop.
-                is_child = child.parent == me.sender and child.depth == me.depth + 1
+                is_child: cython.bint = child.parent == me.sender and child.depth == me.depth + 1
                 if is_child and child.sender != me.sender and same_root(child, me):
                     self._add_child(child)
             if self.used < self.size:

@@ -104,10 +104,10 @@ class Ruling:
     def _consider_stopping(self, i: cython.int, k: cython.int) -> cython.void:
         me, mine = ballot(self.ballots, k), notes(self.notes, k)
         # Agents still on their way must be too few to change the outcome.
-        warm = me.cold == 0 or 2 * me.cold < me.winner_count - me.runner_up_count
-        steady = whole_square(self.work, at(self.w, k), at(self.mark, k)) <= self.beta / 100
-        decided = me.locked != 0 or me.counted == 0
-        if warm and steady and decided and mine.whole != 0 and mine.lead == 0:
+        warm: cython.bint = me.cold == 0 or 2 * me.cold < me.winner_count - me.runner_up_count
+        moved = whole_square(self.work, at(self.w, k), at(self.mark, k))
+        decided: cython.bint = me.locked != 0 or me.counted == 0
+        if warm and moved <= self.beta / 100 and decided and mine.whole != 0 and mine.lead == 0:
             mine.held += 1
         else:
             mine.held = 0

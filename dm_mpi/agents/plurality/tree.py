@@ -54,9 +54,10 @@ class Vet:
         for k in range(first, last):
             me, mine = ballot(self.ballots, k), notes(self.notes, k)
             me.sender = self.agents[k]
-            in_time = 0 <= me.term <= i and 1 <= me.stamp <= i and 0 <= me.depth <= i
-            counters = mine.silence >= 0 and mine.tenure >= 0 and mine.lead >= 0 and mine.held >= 0
-            if not (in_time and counters and me.root >= 0):
+            if not (
+                (0 <= me.term <= i and 1 <= me.stamp <= i and 0 <= me.depth <= i and me.root >= 0)
+                and (mine.silence >= 0 and mine.tenure >= 0 and mine.lead >= 0 and mine.held >= 0)
+            ):
                 _claim(me, mine, 0, i)
 
 
@@ -115,7 +116,7 @@ class Attach:
             alike += 1
             stamp = max(stamp, other.stamp)
             # Among equals the present parent stays, so that the tree does not churn.
-            stays = other.depth == depth and other.sender == me.parent
+            stays: cython.bint = other.depth == depth and other.sender == me.parent
             if parent < 0 or other.depth < depth or stays:
                 parent, depth = row, other.depth
 
