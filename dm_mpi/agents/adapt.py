@@ -8,6 +8,7 @@ from cython.cimports.dm_mpi.agents.kernel import (
     copy,
     dot,
     doubles,
+    in_plane,
     rows,
     sum_over_group,
     work,
@@ -79,7 +80,17 @@ class Adapt:
         self.root_forgetting = sqrt(block.settings.forgetting)
 
     def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
-        dim = self.work.dim
+        if self.work.plane:
+            self._run(in_plane(self.work), i, first, last)
+        else:
+            self._run(self.work, i, first, last)
+
+    @cython.cfunc
+    @cython.inline
+    def _run(
+        self, scratch: Work, i: cython.int, first: cython.int, last: cython.int
+    ) -> cython.void:
+        dim = scratch.dim
         for k in range(first, last):
             psi, sample = at(self.psi, k), at(self.samples, k - first)
             if 0 < at(self.stop_at, k)[0] < i:
@@ -87,7 +98,7 @@ class Adapt:
             if self.from_w:
                 copy(psi, at(self.w, k), dim)
             if not isnan(sample[0]) and at(self.diverged_at, k)[0] == 0:
-                gain = self._solve(k, sample) if self.rls else self._descend(k, sample)
+                gain = self._solve(k, sample) if self.rls else self._descend(scratch, k, sample)
                 if gain < 0:
                     at(self.diverged_at, k)[0] = i
                     self.diverged = True
@@ -104,12 +115,15 @@ class Adapt:
     @cython.cfunc
     @cython.inline
     @cython.exceptval(-2.0, check=False)
-    def _descend(self, k: cython.int, sample: cython.p_double) -> cython.double:
+    def _descend(self, scratch: Work, k: cython.int, sample: cython.p_double) -> cython.double:
         """One gradient step. Returns the share of the error along u that it removes, or -1."""
-        psi, u, dim, sums = at(self.psi, k), sample + 1, self.work.dim, self.work.squares
-        sums[0], sums[1] = dot(u, psi, dim), dot(u, u, dim)
-        sum_over_group(self.work, sums, 2)
-        error, power, step, memory = sample[0] - sums[0], sums[1], self.mu[k], at(self.memory, k)
+        psi, u, dim, sums = at(self.psi, k), sample + 1, scratch.dim, scratch.squares
+        prediction, power = dot(u, psi, dim), dot(u, u, dim)
+        if not scratch.plane:
+            sums[0], sums[1] = prediction, power
+            sum_over_group(scratch, sums, 2)
+            prediction, power = sums[0], sums[1]
+        error, step, memory = sample[0] - prediction, self.mu[k], at(self.memory, k)
         if self.lms:
             # A step multiplies the error along u by 1 − μ‖u‖². A few large factors do no harm.
             memory[0] = max(memory[0], 1.0) * fabs(1 - step * power)

@@ -6,16 +6,18 @@ from cython.cimports.dm_mpi.agents.kernel import (
     Rows,
     Work,
     at,
-    gather,
+    in_plane,
     links,
+    measure,
+    measured,
     rows,
-    squares_to,
     work,
 )
 
 from dm_mpi.agents.block import Block
 
 
+@cython.final
 @cython.cclass
 class Agreement:
     """The share of the neighbours heard whose w is within √β of one's own: row k of Y."""
@@ -34,11 +36,22 @@ class Agreement:
         self.p = rows(block.state["agreement"])
 
     def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
-        scratch, beta = self.work, self.beta
+        if self.work.plane:
+            self._run(in_plane(self.work), i, first, last)
+        else:
+            self._run(self.work, i, first, last)
+
+    @cython.cfunc
+    @cython.inline
+    def _run(
+        self, scratch: Work, i: cython.int, first: cython.int, last: cython.int
+    ) -> cython.void:
+        heard, their_w, beta = self.heard, self.their_w, self.beta
         for k in range(first, last):
-            n_k = gather(scratch, self.their_w, self.heard, k)
-            squares_to(scratch, at(self.their_w, k), scratch.points, n_k)
+            row, n_k = heard.row + heard.start[k], heard.stop[k] - heard.start[k]
+            w = at(their_w, k)
+            measure(scratch, w, their_w, heard, k)
             near: cython.int = 0
             for j in range(n_k):
-                near += scratch.squares[j] <= beta
+                near += measured(scratch, j, at(their_w, row[j]), w) <= beta
             at(self.p, k)[0] = cython.cast(cython.double, near) / n_k

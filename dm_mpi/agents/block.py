@@ -104,7 +104,7 @@ class Block:
         self.link_use = np.zeros(len(rows), np.uint8)
         """By slot, for the observer: 1 where ȧ had weight in the last update, 2 where ä had."""
         self.largest_neighbourhood = int(np.diff(offsets).max(initial=1))
-        self.scratch = np.zeros((3, max(self.largest_neighbourhood, settings.table_rows, 2)))
+        self.scratch = np.zeros((4, max(self.largest_neighbourhood, settings.table_rows, 2)))
 
     @property
     def own(self) -> Ints:

@@ -18,10 +18,16 @@ cdef struct Links:  # block.Neighbourhoods
 
 cdef struct Work:  # scratch, as long as the largest neighbourhood
     Py_ssize_t dim
+    bint plane  # M = 2, on one rank, with uniform weights
     PyObject* group_sum
     double** points
     double* squares
     double* weights
+
+cdef struct Sum:
+    double x
+    double y
+    double weight
 
 
 cdef inline Rows rows(object array) except *:
@@ -46,9 +52,10 @@ cdef inline unsigned long long* words(object array) except? NULL:
 cdef inline Links links(object heard) except *:
     return Links(ints(heard.start), ints(heard.stop), ints(heard.row), ints(heard.slot))
 
-cdef inline Work work(object block) except *:
+cdef inline Work work(object block, object weigh=None) except *:
     cdef Work result = Work(
         block.dim,
+        block.dim == 2 and block.group_sum is None and weigh is None,
         NULL,
         <double**>doubles(block.scratch[0]),
         doubles(block.scratch[1]),
@@ -58,6 +65,11 @@ cdef inline Work work(object block) except *:
     if group_sum is not None:
         result.group_sum = <PyObject*>group_sum
     return result
+
+cdef inline Work in_plane(Work work) noexcept:
+    # A hot step is inlined twice. The copy that gets this has M = 2 and G = 1 as constants.
+    work.dim, work.plane, work.group_sum = 2, True, NULL
+    return work
 
 
 cdef inline double* at(Rows field, Py_ssize_t row) noexcept:
@@ -121,22 +133,44 @@ cdef inline int squares_to(
         work.squares[j] = square(points[j], centre, work.dim)
     return sum_over_group(work, work.squares, count)
 
-cdef inline void weighted_mean(Work work, double* mean, Py_ssize_t count) noexcept:
-    # The mean of work.points under work.weights, summed in agent order.
+
+
+# A step that measures and averages over a neighbourhood does both in one loop, with these four.
+# In the plane they work in registers. Otherwise they go through the scratch, where a rank group
+# sums the distances and a user's rule may replace the weights.
+
+cdef inline int measure(
+    Work work, const double* centre, Rows field, Links heard, Py_ssize_t k
+) except -1:
+    if work.plane:
+        return 0
+    return squares_to(work, centre, work.points, gather(work, field, heard, k))
+
+cdef inline double measured(Work work, Py_ssize_t j, const double* a, const double* b) noexcept:
+    # ‖a − b‖², which `measure` was asked for as the j-th.
+    return square(a, b, 2) if work.plane else work.squares[j]
+
+cdef inline void add_point(
+    Work work, Sum* sum, Py_ssize_t j, double* point, double weight
+) noexcept:
+    if work.plane:
+        sum.weight += weight
+        sum.x += weight * point[0]
+        sum.y += weight * point[1]
+    else:
+        work.points[j], work.weights[j] = point, weight
+
+cdef inline void weighted_mean(Work work, Sum* sum, double* mean, Py_ssize_t count) noexcept:
+    # The mean of the points added, summed in agent order.
     cdef Py_ssize_t j, m
-    cdef double total = 0, x = 0, y = 0
-    if work.dim == 2:
-        for j in range(count):
-            total += work.weights[j]
-            x += work.weights[j] * work.points[j][0]
-            y += work.weights[j] * work.points[j][1]
-        mean[0], mean[1] = x / total, y / total
+    if work.plane:
+        mean[0], mean[1] = sum.x / sum.weight, sum.y / sum.weight
         return
     for m in range(work.dim):
         mean[m] = 0
     for j in range(count):
-        total += work.weights[j]
+        sum.weight += work.weights[j]
         for m in range(work.dim):
             mean[m] += work.weights[j] * work.points[j][m]
     for m in range(work.dim):
-        mean[m] /= total
+        mean[m] /= sum.weight

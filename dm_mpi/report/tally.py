@@ -9,7 +9,17 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.dm_mpi.agents.kernel import Rows, at, doubles, ints, rows, square
+from cython.cimports.dm_mpi.agents.kernel import (
+    Rows,
+    Work,
+    at,
+    doubles,
+    in_plane,
+    ints,
+    rows,
+    square,
+    work,
+)
 
 from dm_mpi.agents.block import Block, Ints
 from dm_mpi.agents.table import Floats
@@ -43,12 +53,14 @@ def _grid(unit: float) -> float:
     return math.ldexp(1.5, math.frexp(unit)[1] + 52 - 16)
 
 
+@cython.final
 @cython.cclass
 class Tally:
     """`shown` gives each own agent's place in a frame, or -1; `judged_until` ends its counting."""
 
     alive: object
     batch: Any
+    work: Work
     state: Rows
     w: Rows
     phi: Rows
@@ -61,7 +73,6 @@ class Tally:
     framed: cython.p_int
     framed_count: cython.Py_ssize_t
     models: cython.Py_ssize_t
-    dim: cython.Py_ssize_t
     first_coordinate: cython.Py_ssize_t
     coordinates: cython.Py_ssize_t
     first_model: cython.Py_ssize_t
@@ -91,8 +102,8 @@ class Tally:
         self.models = 0 if truth is None else len(truth.models)
         if truth is not None:
             self.z, self.observed = rows(truth.models), ints(truth.observed)
-        self.dim, self.first_coordinate = block.dim, block.coordinates.start
-        self.coordinates = max(0, min(kept - self.first_coordinate, self.dim))
+        self.work, self.first_coordinate = work(block), block.coordinates.start
+        self.coordinates = max(0, min(kept - self.first_coordinate, block.dim))
         self.first_model = FIRST_COORDINATE + 2 * kept
         self.width = self.first_model + PER_MODEL * self.models
         self.linear_grid = _grid(math.sqrt(block.settings.beta))
@@ -131,7 +142,17 @@ class Tally:
             successor.go_on(*self.batch)
 
     def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
-        sums, dim, grid = self.sums + (i - self.start) * self.width, self.dim, self.square_grid
+        if self.work.plane:
+            self._run(in_plane(self.work), i, first, last)
+        else:
+            self._run(self.work, i, first, last)
+
+    @cython.cfunc
+    @cython.inline
+    def _run(
+        self, scratch: Work, i: cython.int, first: cython.int, last: cython.int
+    ) -> cython.void:
+        sums, dim, grid = self.sums + (i - self.start) * self.width, scratch.dim, self.square_grid
         linear, linear_grid = sums + 3 + 2 * self.first_coordinate, self.linear_grid
         by_model, z, models = sums + self.first_model, self.z, self.models
         leads: cython.int = self.first_coordinate == 0  # a group counts each agent once
@@ -144,7 +165,7 @@ class Tally:
             judged += 1
             agreeing += at(self.p, k)[0] == 1
             w = at(self.w, k)
-            for m in range(self.coordinates):
+            for m in range(2 if scratch.plane else self.coordinates):
                 _add(linear + 2 * m, w[m], linear_grid)
             for j in range(models):
                 _add(by_model + 5 * j + 1, square(at(z, j), w, dim), grid)

@@ -12,6 +12,7 @@ from cython.cimports.dm_mpi.agents.kernel import (
     at,
     copy,
     doubles,
+    in_plane,
     ints,
     rows,
     sum_over_group,
@@ -42,6 +43,7 @@ class Truth:
         self.deviations = np.sqrt(np.column_stack([noise, power]))
 
 
+@cython.final
 @cython.cclass
 class Simulate:
     """d_k(i) = u_k,i w°_k + v_k(i), with white Gaussian u and v."""
@@ -65,7 +67,17 @@ class Simulate:
         self.change_at = change_at or 0
 
     def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
-        scratch, layers, skip = self.work, cython.address(_layers), self.first_coordinate
+        if self.work.plane:
+            self._run(in_plane(self.work), i, first, last)
+        else:
+            self._run(self.work, i, first, last)
+
+    @cython.cfunc
+    @cython.inline
+    def _run(
+        self, scratch: Work, i: cython.int, first: cython.int, last: cython.int
+    ) -> cython.void:
+        layers, skip = cython.address(_layers), self.first_coordinate
         for k in range(first, last):
             if i == self.change_at:
                 self.observed[k] = self.observed_later[k]

@@ -11,6 +11,7 @@ from cython.cimports.dm_mpi.agents.kernel import (
     Work,
     at,
     copy,
+    in_plane,
     links,
     rows,
     square,
@@ -73,6 +74,16 @@ class Census:
         self.size, self.beta = block.settings.table_rows, block.settings.beta
 
     def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+        if self.work.plane:
+            self._run(in_plane(self.work), i, first, last)
+        else:
+            self._run(self.work, i, first, last)
+
+    @cython.cfunc
+    @cython.inline
+    def _run(
+        self, scratch: Work, i: cython.int, first: cython.int, last: cython.int
+    ) -> cython.void:
         for k in range(first, last):
             if at(self.stop_at, k)[0] > 0:
                 continue
@@ -84,19 +95,19 @@ class Census:
             me.height, me.counted, me.cold, me.mass, me.evicted = 0, 0, 0, 0, 0
             if at(self.samples, k)[0] > 0:
                 me.counted, me.cold = 1, at(self.progress, k)[0] < _WARM
-                self._add(at(self.psi, k), 1, 0, -1)
+                self._add(scratch, at(self.psi, k), 1, 0, -1)
             for link in range(self.heard.start[k], self.heard.stop[k]):
                 child = ballot(self.theirs, self.heard.row[link])
                 # Depth falls by one at each hop, so no count can go round a loop.
                 is_child: cython.bint = child.parent == me.sender and child.depth == me.depth + 1
                 if is_child and child.sender != me.sender and same_root(child, me):
-                    self._add_child(child)
+                    self._add_child(scratch, child)
             if self.used < self.size:
                 self.count[self.used] = 0
 
     @cython.cfunc
     @cython.inline
-    def _add_child(self, child: cython.pointer[Ballot]) -> cython.void:
+    def _add_child(self, scratch: Work, child: cython.pointer[Ballot]) -> cython.void:
         me, size = self.me, self.size
         me.complete = me.complete != 0 and child.complete != 0
         me.height = max(me.height, child.height + 1)
@@ -106,24 +117,26 @@ class Census:
         count = cython.cast(cython.p_double, child) + self.table_at
         spread, centroid = count + size, count + 2 * size
         if count[0] > 0:
-            self._add(centroid, count[0], 0, child.mass)
+            self._add(scratch, centroid, count[0], 0, child.mass)
         row = 1
         while row < size and count[row] > 0:
-            self._add(centroid + row * self.work.dim, count[row], spread[row], -1)
+            self._add(scratch, centroid + row * scratch.dim, count[row], spread[row], -1)
             row += 1
 
     @cython.cfunc
+    @cython.inline
     def _add(
         self,
+        scratch: Work,
         point: cython.p_double,
         count: cython.double,
         spread: cython.double,
         mass: cython.double,
     ) -> cython.void:
         """Add a group. A negative `mass` means that it was in no row 0 before."""
-        dim, squares = self.work.dim, self.work.squares
+        dim, squares = scratch.dim, scratch.squares
         if self.me.locked != 0:
-            from_w = whole_square(self.work, point, self.decision)
+            from_w = whole_square(scratch, point, self.decision)
             if from_w < self.beta:
                 if mass <= 0:
                     mass = count * kernel(from_w, self.beta)
@@ -138,7 +151,7 @@ class Census:
         if self.used > 1:
             for row in range(1, self.used):
                 squares[row] = square(point, self.centroid + row * dim, dim)
-            sum_over_group(self.work, squares + 1, self.used - 1)
+            sum_over_group(scratch, squares + 1, self.used - 1)
             nearest = 1
             for row in range(2, self.used):
                 nearest = row if squares[row] < squares[nearest] else nearest
