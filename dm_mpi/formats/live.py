@@ -73,10 +73,11 @@ class LiveFeed:
         values = np.full((len(self._names), self._columns.width), np.nan)
         deadline = time.monotonic() + self._timeout
         waiting, silent = list(self._open), []
-        while waiting := [agent for agent in waiting if not self._advance(agent, values)]:
-            if self._stop():
-                break
+        while waiting:
             left = deadline - time.monotonic()
+            waiting = [agent for agent in waiting if not self._advance(agent, values, left > 0)]
+            if not waiting or self._stop():
+                break
             if left <= 0:
                 for agent in waiting:
                     self._open[agent][1].check_header()
@@ -90,12 +91,13 @@ class LiveFeed:
         self._open.clear()
         self._pipes.close()
 
-    def _advance(self, agent: int, values: NDArray[np.float64]) -> bool:
+    def _advance(self, agent: int, values: NDArray[np.float64], patient: bool) -> bool:
         """Take the agent's next row if it has come. False if it is still to be waited for."""
         pipe, parser = self._open[agent]
         row = parser.next_row()
         # One chunk at a time, so that endless comments cannot keep the deadline from passing.
-        if row is None and not parser.closed and (chunk := self._pipes.take(pipe)) is not None:
+        chunk = self._pipes.take(pipe, patient) if row is None and not parser.closed else None
+        if chunk is not None:
             parser.feed(chunk)
             row = parser.next_row()
         if row is not None:

@@ -12,6 +12,7 @@ import select
 import stat
 import tempfile
 import threading
+import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import IO
@@ -20,6 +21,8 @@ from dm_mpi.errors import InputError
 
 MAX_BACKLOG = 2**30
 """Bytes on disk for one rank. Past this the writer waits, and the timeout ends the run."""
+REOPEN_S = 1.0
+"""A writer may close a pipe and open it again this soon, as numpy.savetxt and `echo >>` do."""
 _CHUNK, _PIPE_BYTES = 2**13, 2**16
 _STALL_S = 0.05
 
@@ -29,7 +32,8 @@ class Pipe:
         self.path = path
         self.descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
         self.is_fifo = stat.S_ISFIFO(os.fstat(self.descriptor).st_mode)
-        self.at_end = False
+        self.left_at: float | None = None
+        """When the last writer was seen to have left, unless one has come since."""
         self.stored = 0
         """The size of the backlog's file."""
         self._taken = 0
@@ -39,9 +43,12 @@ class Pipe:
     def has_backlog(self) -> bool:
         return self._taken < self.stored
 
-    def take(self) -> bytes | None:
+    def take(self, patient: bool) -> bytes | None:
         if self._backlog is None or not self.has_backlog:
-            return self._arrived(_CHUNK)
+            arrived = self._arrived(_CHUNK)
+            if patient and self.is_fifo and self.left_at is not None:
+                return None if time.monotonic() < self.left_at + REOPEN_S else arrived
+            return arrived
         chunk = os.pread(self._backlog.fileno(), _CHUNK, self._taken)
         self._taken += len(chunk)
         if not self.has_backlog:
@@ -64,15 +71,14 @@ class Pipe:
 
     def _arrived(self, size: int) -> bytes | None:
         # A read cannot tell a writer that has left from one that has not come yet; poll can.
-        if self.at_end:
-            return b""
-        if not _ready([self], 0):
+        if self.left_at is None and not _ready([self], 0):
             return None
         try:
             chunk = os.read(self.descriptor, size)
         except BlockingIOError:
+            self.left_at = None
             return None
-        self.at_end = not chunk
+        self.left_at = None if chunk else self.left_at or time.monotonic()
         return chunk
 
 
@@ -96,8 +102,11 @@ class Pipes:
         if any(pipe.is_fifo for pipe in self.all):
             self._thread.start()
 
-    def take(self, pipe: Pipe) -> bytes | None:
-        """The pipe's next bytes: None if there are none yet, and empty at its end."""
+    def take(self, pipe: Pipe, patient: bool) -> bytes | None:
+        """The pipe's next bytes: None if there are none yet, and empty at its end.
+
+        If `patient`, a pipe has not ended while its writer may still come back.
+        """
         with self._lock:
             if self._failure is not None:
                 raise InputError(
@@ -106,14 +115,14 @@ class Pipes:
                     "or set TMPDIR to a folder with room."
                 )
             try:
-                return pipe.take()
+                return pipe.take(patient)
             except OSError as error:
                 raise InputError(f"{pipe.path} cannot be read: {error.strerror}.") from None
 
     def wait(self, pipes: Sequence[Pipe], seconds: float) -> None:
         """Return when one of `pipes` may have more, or after `seconds`."""
         if not any(pipe.has_backlog for pipe in pipes):
-            _ready(pipes, seconds)
+            _ready((pipe for pipe in pipes if pipe.left_at is None), seconds)
 
     def close(self) -> None:
         self._closed.set()
@@ -126,10 +135,12 @@ class Pipes:
         seen = -1
         while not self._closed.wait(_STALL_S):
             while seen == self.steps and not self._closed.is_set():
-                fed = [pipe for pipe in self.all if pipe.is_fifo and not pipe.at_end]
-                if not fed or sum(pipe.stored for pipe in self.all) >= MAX_BACKLOG:
+                fed = [pipe for pipe in self.all if pipe.is_fifo]
+                if sum(pipe.stored for pipe in self.all) >= MAX_BACKLOG:
                     break
-                for pipe in _ready(fed, _STALL_S):
+                # Poll answers at once for a pipe without a writer, so those are only tried.
+                left = [pipe for pipe in fed if pipe.left_at is not None]
+                for pipe in _ready((pipe for pipe in fed if pipe.left_at is None), _STALL_S) + left:
                     with self._lock:
                         try:
                             pipe.set_aside()

@@ -148,6 +148,18 @@ def test_silent_pipes_are_reported_and_may_resume(pattern):
         assert feed.next().values[1].tolist() == [3, 45]
 
 
+def test_a_writer_may_close_a_pipe_and_open_it_again(pattern, monkeypatch):
+    monkeypatch.setattr(pipes, "REOPEN_S", 60)
+    rows, path = [], agent_path(pattern, "a")
+    with feed_of(pattern, ["a"], stop=lambda: True) as feed:
+        for piece in ("", "d,u\n", "1,2\n", "", "3,4\n"):
+            path.write_text(piece)
+            samples = [feed.next() for _ in range(3)]
+            assert not any(sample.ended for sample in samples)
+            rows += [row for sample in samples for row in sample.values.tolist() if row[0] > 0]
+    assert rows == [[1, 2], [3, 4]]
+
+
 def test_a_stop_ends_the_wait(pattern):
     with feed_of(pattern, ["a"], timeout=1e9, stop=lambda: True) as feed:
         sample = feed.next()
