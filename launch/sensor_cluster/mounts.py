@@ -1,0 +1,124 @@
+"""Which of the host's files each sensor sees. A file has the same path inside as outside."""
+
+import os
+import shutil
+import stat
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from dm_mpi.engine.brief import Brief
+from dm_mpi.engine.inputs import Inputs
+from dm_mpi.engine.overview import Overview
+from dm_mpi.engine.user_rules import rule_class
+from dm_mpi.errors import InputError
+from dm_mpi.formats.folder import write_settings
+from dm_mpi.formats.patterns import agent_path, file_mode
+
+JOB = Path("/opt/job")
+"""In the sensors: the scenario, and the modules of a user's rule."""
+
+
+@dataclass(frozen=True)
+class Mount:
+    source: Path
+    target: Path
+    writable: bool = False
+
+    def as_volume(self) -> dict[str, object]:
+        paths = {"source": str(self.source), "target": str(self.target)}
+        return {"type": "bind", "read_only": not self.writable} | paths
+
+
+def modules_of(rule: str | type) -> list[Path]:
+    """Load a rule, and return the user's modules and packages that this imported."""
+    before = set(sys.modules)
+    own_package = rule_class(rule).__module__.partition(".")[0]
+    libraries = [Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib", "purelib")]
+    found = []
+    for name in sorted(set(sys.modules) - before):
+        module = sys.modules[name]
+        if "." in name or name == "dm_mpi":
+            continue
+        places = getattr(module, "__path__", None) or [getattr(module, "__file__", None)]
+        for path in map(Path, filter(None, places)):
+            if name == own_package or not any(map(path.is_relative_to, libraries)):
+                found.append(path)
+    return found
+
+
+class Files:
+    """Mounts for one run, with any copies that they need kept in `scratch`."""
+
+    def __init__(self, brief: Brief, inputs: Inputs, folder: Path, scratch: Path) -> None:
+        self._brief, self._inputs, self._folder, self._scratch = brief, inputs, folder, scratch
+        self._copies = 0
+
+    def by_sensor(self, modules: Iterable[Path], sensors: int, ranks: int) -> list[list[Mount]]:
+        """Any sensor's rank may become the root, so all see what the root reads."""
+        scenario = self._brief.scenario
+        shared = [scenario.topology, scenario.positions]
+        if self._brief.source == "table":
+            shared.append(scenario.data)
+        if (module := str(scenario.rule).rpartition(":")[0]).endswith(".py"):
+            shared.append(module)
+        common = [
+            Mount(self._job_folder(modules), JOB),
+            *self._mounts(map(Path, filter(None, shared))),
+        ]
+        return [
+            list({mount.target: mount for mount in (*common, *self._mounts(own))}.values())
+            for own in self._own_files(sensors, ranks)
+        ]
+
+    def _own_files(self, sensors: int, ranks: int) -> list[set[Path]]:
+        files: list[set[Path]] = [set() for _ in range(sensors)]
+        scenario = self._brief.scenario
+        if self._brief.source != "files":
+            return files
+        group = scenario.ranks_per_agent
+        overview = Overview(self._brief, self._inputs, scenario.trial, ranks // group, shown=False)
+        for rank in range(ranks):
+            names = (overview.graph.names[agent] for agent in overview.placement.of(rank // group))
+            paths = (agent_path(scenario.data, name) for name in names)
+            # The same blocks of ranks as in launch/container/rank.
+            files[rank * sensors // ranks].update(filter(file_mode, paths))
+        return files
+
+    def _job_folder(self, modules: Iterable[Path]) -> Path:
+        job = self._scratch / "job"
+        job.mkdir()
+        write_settings(job, self._inputs.stored)
+        for module in modules:
+            # Only code: a package's folder may also hold other agents' data.
+            for file in module.rglob("*.py") if module.is_dir() else [module]:
+                copy = job / file.relative_to(module.parent)
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(file, copy)
+        for path in [job, *job.rglob("*")]:
+            path.chmod(0o755)
+        return job
+
+    def _mounts(self, paths: Iterable[Path]) -> Iterator[Mount]:
+        for path in paths:
+            yield Mount(self._readable(path.resolve()), Path(os.path.normpath(path)))
+            # To follow a/../b, a must exist. Mounting something in it makes it so.
+            for step in (parent for parent in path.parents if parent.name == ".."):
+                passed = Path(os.path.normpath(step.parent))
+                if not passed.is_relative_to(self._folder):
+                    (marker := self._scratch / "empty").touch()
+                    yield Mount(marker, passed / ".dm-mpi")
+
+    def _readable(self, path: Path) -> Path:
+        """Root's ranks run as another user, who gets a copy of what only root may read."""
+        mode = path.stat().st_mode
+        if os.getuid() or mode & stat.S_IROTH or stat.S_ISDIR(mode):
+            return path
+        if not stat.S_ISREG(mode):
+            raise InputError(f"The sensors may not read the pipe {path}. Run chmod o+r on it.")
+        self._copies += 1
+        copy = Path(shutil.copyfile(path, self._scratch / f"copy-{self._copies}"))
+        copy.chmod(0o644)
+        return copy
