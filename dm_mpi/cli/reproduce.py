@@ -1,0 +1,134 @@
+"""`dm-mpi reproduce`: the paper's table and figures, and the comparison of rules."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dm_mpi.cli.flags import Parser
+from dm_mpi.cli.progress import Bar
+from dm_mpi.cli.ranks import Stop, on_every_rank
+from dm_mpi.comm.launch_facts import is_first, launched_ranks
+from dm_mpi.errors import InputError, RunError
+from dm_mpi.experiments.plan import PARTS, TABLE_TRIALS, USUAL_TRIALS
+
+if TYPE_CHECKING:
+    from dm_mpi.comm.team import Team
+    from dm_mpi.experiments.reproduction import Request
+
+
+def main(argv: Sequence[str]) -> int:
+    if "-h" in argv or "--help" in argv:
+        if is_first():
+            _say(_parser().format_help())
+        return 0
+    # One rank of `mpirun -n 1` must not start a second mpirun.
+    if launched_ranks() == 1 and not {"PMIX_RANK", "PMI_RANK"} & os.environ.keys():
+        flags = _parse(argv)
+        ranks = flags.n or min(_cores(), flags.trials or USUAL_TRIALS)
+        if ranks > 1:
+            from dm_mpi.cli.launcher import launch
+
+            _request(flags).claim_folder()  # a mistake is found before any rank starts
+            try:
+                return launch(ranks, "dm_mpi.cli.reproduce", argv)
+            except RunError as error:
+                if flags.n:
+                    raise
+                if not flags.quiet:
+                    _say(f"Running in one process, because {error}.\n")
+    return on_every_rank(lambda team, stop: _reproduce(argv, team, stop))
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        prog="dm-mpi reproduce",
+        usage="dm-mpi reproduce [WHAT...] [FLAGS]",
+        description="Make the paper's table and figures, and compare the rules. Each figure comes\n"
+        "as PNG and PDF, with its numbers as CSV. The number of ranks changes no number.\n\n"
+        "WHAT (default: all, in about five minutes on two cores):\n"
+        + "\n".join(f"  {name:<12}{part.purpose}" for name, part in PARTS.items()),
+        epilog="example: dm-mpi reproduce table static --trials 20",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("parts", nargs="*", help=argparse.SUPPRESS)
+    add("-n", type=int, metavar="RANKS", help="ranks to start (default: one a core, given an MPI)")
+    add(
+        "--trials",
+        type=int,
+        metavar="T",
+        help=f"trials in every study (default: {TABLE_TRIALS} for the table, else {USUAL_TRIALS}); "
+        "networks of over 80 agents take a share of them",
+    )
+    add("--seed", type=int, default=0, metavar="S", help="seed of every random draw (default: 0)")
+    add("--out", default="reproduction", metavar="DIR", help="the folder (default: reproduction)")
+    add("--overwrite", action="store_true", help="replace earlier files of these parts")
+    add("--quiet", action="store_true", help="print nothing but errors")
+    return parser
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    flags = _parser().parse_intermixed_args(argv)
+    for part in flags.parts:
+        if part not in PARTS:
+            raise InputError(f"there is no part {part!r} to reproduce. Give {', '.join(PARTS)}.")
+    if flags.n is not None and flags.n < 1:
+        raise InputError(f"-n must be at least 1, not {flags.n}.")
+    if not flags.out:
+        raise InputError("--out is empty. Give the name of a folder.")
+    return flags
+
+
+def _request(flags: argparse.Namespace) -> Request:
+    from dm_mpi.experiments.reproduction import Request
+
+    parts = tuple(part for part in PARTS if part in (flags.parts or PARTS))
+    out = Path(os.path.expanduser(flags.out))  # noqa: PTH111 (it never raises)
+    return Request(parts, flags.trials, flags.seed, out, flags.overwrite)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def _reproduce(argv: Sequence[str], team: Team, stop: Stop) -> None:
+    from dm_mpi.experiments.reproduction import Reproduction
+
+    def read() -> tuple[Request, bool]:
+        flags = _parse(argv)
+        if flags.n not in (None, team.size):
+            raise InputError(
+                f"-n {flags.n} contradicts the launcher's {team.size} ranks. Leave it out."
+            )
+        return _request(flags), flags.quiet
+
+    request, quiet = team.broadcast(team.on_root(read))
+    bar = Bar("trials")
+    bar.wanted = not quiet
+
+    def say(text: str) -> None:
+        bar.close()
+        if not quiet:
+            _say(text)
+
+    try:
+        Reproduction(request, team, stop, bar, say).make()
+    finally:
+        bar.close()
+
+
+def _say(text: str) -> None:
+    encoding = sys.stdout.encoding or "ascii"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), end="", flush=True)
+
+
+if __name__ == "__main__":
+    from dm_mpi.cli.main import call
+
+    sys.exit(call("reproduce", sys.argv[1:]))
