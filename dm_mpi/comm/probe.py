@@ -4,6 +4,7 @@ python -m dm_mpi.comm.probe library                describe it as JSON, without 
 mpirun -n 2 python -m dm_mpi.comm.probe exchange   a line of JSON from each rank that is rank 0
 """
 
+import ctypes
 import json
 import sys
 from array import array
@@ -21,8 +22,8 @@ def describe_library() -> dict[str, object]:
         "vendor": vendor,
         "version": ".".join(map(str, version)),
         "path": _loaded_file(),
-        # mpi4py gives this error class no code of its own where the library lacks ULFM.
-        "ulfm": vendor == "Open MPI" and MPI.ERR_PROC_FAILED != MPI.ERR_UNKNOWN,
+        # MPICH has this function too, but cannot outlive a rank.
+        "ulfm": vendor == "Open MPI" and hasattr(ctypes.CDLL(MPI.__file__), "MPIX_Comm_shrink"),
     }
 
 

@@ -109,7 +109,9 @@ class Cluster:
             answer("docker", "kill", "--signal", "TERM", self.head)
 
         signal.signal(signal.SIGTERM, terminate)
-        subprocess.run(["docker", "logs", "--follow", self.head], stdin=subprocess.DEVNULL)
+        # In its own session, so that SIGTERM to our whole group loses none of the last words.
+        logs = ["docker", "logs", "--follow", self.head]
+        subprocess.run(logs, stdin=subprocess.DEVNULL, start_new_session=True)
         status = answer("docker", "wait", self.head, patience=None)
         if status is None:
             raise RunError(f"lost sight of the container {self.head}")
