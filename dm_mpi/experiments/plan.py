@@ -23,11 +23,11 @@ RULES: dict[str, dict[str, Any]] = {
 }
 USUAL_MODELS, USUAL_AGENTS = 3, 80
 _CLOSE_MODELS = {"separation": 0.57, "iterations": 2000}
-"""Twice √β apart is the least at which two models' neighbourhoods do not overlap."""
+"""Just over 2√β apart, so that no point is within √β of two models."""
 _MODEL_COUNTS = (2, USUAL_MODELS, 5, 8)
 _SHARE_OF_TRIALS = {20: 1.0, USUAL_AGENTS: 1.0, 250: 0.4, 800: 0.2}
 """By N, since a trial's cost grows with it."""
-_LOSSES = (0.0, 0.3, 0.5, 0.7, 0.8, 0.9)
+_LOSSES = (0.0, 0.1, 0.3, 0.5, 0.7, 0.8, 0.9)
 
 
 class Study(NamedTuple):

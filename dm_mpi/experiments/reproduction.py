@@ -14,6 +14,7 @@ from dm_mpi.engine.execute import execute
 from dm_mpi.engine.job import Progress
 from dm_mpi.errors import InputError, RunError
 from dm_mpi.experiments.plan import PARTS, Study
+from dm_mpi.experiments.writing import write_part
 from dm_mpi.formats.atomic import PARTIAL_PREFIX
 from dm_mpi.formats.record import Record
 from dm_mpi.report.verdict import counted
@@ -109,8 +110,6 @@ class Reproduction:
         return finished.record if finished else None
 
     def _write(self, part: str, studies: list[Study]) -> str:
-        from dm_mpi.experiments.writing import write_part  # only the root needs matplotlib
-
         records = [record for study in studies if (record := self._records[study.scenario])]
         return write_part(self._request.out, part, studies, records)
 
