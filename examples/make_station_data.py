@@ -56,7 +56,7 @@ def make_readings(stations: pd.DataFrame, random: np.random.Generator) -> pd.Dat
     table.loc[random.random(len(table)) < 0.03, "wind"] = np.nan
     outage = (table.station == WITH_OUTAGE) & table.time.dt.day.between(10, 16)
     columns = ["station", "time", "wind", "regional_wind", "kelvin", "regional_kelvin"]
-    return table[~outage].filter(columns)
+    return pd.DataFrame(table[~outage], columns=columns)
 
 
 def main() -> None:
