@@ -3,7 +3,7 @@
 The paper only cites its law. This one is in the manner of Tu and Sayed, "Mobile Adaptive
 Networks" (2011):
 
-    v_k ← λ·clip(w_k − x_k, 1) + κ·g_k + γ·δ_k        x_k ← x_k + Δt·v_k
+    v_k ← λ·clip((w_k − x_k) / 10, 1) + κ·g_k + γ·δ_k        x_k ← x_k + Δt·v_k
 """
 
 import cython
@@ -24,7 +24,7 @@ from dm_mpi.agents.block import Block
 from dm_mpi.agents.table import SCALAR, Shape
 
 KEEPS: dict[str, Shape] = {"position": (2,), "heading": (2,), "calm": SCALAR}
-SENDS = ("position", "heading")
+SENDS = tuple(KEEPS)
 
 SPACING = 3.0
 LONGEST_STEP = 0.25
@@ -36,12 +36,17 @@ _SPRING = cython.declare(cython.double, 1.0)  # γ
 _TIME_STEP = cython.declare(cython.double, 0.2)  # Δt
 _SPACING = cython.declare(cython.double, SPACING)  # r
 _TOP_SPEED = cython.declare(cython.double, LONGEST_STEP / _TIME_STEP)
-_CALM = cython.declare(cython.double, 50)
+_NEAR = cython.declare(cython.double, 10)  # within this of the source, the pull fades
+_CALM = cython.declare(cython.double, 25)
 
 
 @cython.cclass
 class Move:
-    """`heading` is an agent's estimate of the swarm's velocity, and `calm` its run of p_k = 1."""
+    """`heading` is an agent's estimate of the swarm's velocity.
+
+    `calm` is 0 where p_k ≠ 1, and else one more than the least among the neighbours. So it
+    reaches n only when all within n hops have agreed.
+    """
 
     block: object
     work: Work
@@ -50,6 +55,7 @@ class Move:
     their_heading: Rows
     position: Rows
     heading: Rows
+    their_calm: Rows
     calm: Rows
     p: Rows
     w: Rows
@@ -60,7 +66,8 @@ class Move:
         self.block, self.work, self.heard = block, work(block), links(block.inboxes[0].heard)
         self.their_position, self.position = rows(theirs["position"]), rows(own["position"])
         self.their_heading, self.heading = rows(theirs["heading"]), rows(own["heading"])
-        self.calm, self.p, self.w = rows(own["calm"]), rows(own["agreement"]), rows(theirs["w"])
+        self.their_calm, self.calm = rows(theirs["calm"]), rows(own["calm"])
+        self.p, self.w = rows(own["agreement"]), rows(theirs["w"])
         self.first_coordinate = block.coordinates.start
 
     def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
@@ -69,6 +76,7 @@ class Move:
             x, calm = at(self.position, k), at(self.calm, k)
             g_x, g_y, delta_x, delta_y = 0.0, 0.0, 0.0, 0.0
             for link in range(heard.start[k], heard.stop[k]):
+                calm[0] = min(calm[0], at(self.their_calm, heard.row[link])[0])
                 heading = at(self.their_heading, heard.row[link])
                 g_x, g_y = g_x + heading[0], g_y + heading[1]
                 other = at(self.their_position, heard.row[link])
@@ -76,7 +84,8 @@ class Move:
                 if distance > 0:
                     # A spring when stretched. Compressed, it stiffens without bound, or the
                     # swarm would collapse at its source.
-                    force = (distance - _SPACING) * max(1.0, 3 * _SPACING / distance - 2)
+                    stiffness = 1.0 if distance > _SPACING else 4 * _SPACING / distance
+                    force = stiffness * (distance - _SPACING)
                     delta_x += force * (other[0] - x[0]) / distance
                     delta_y += force * (other[1] - x[1]) / distance
             n_k = heard.stop[k] - heard.start[k]
@@ -90,7 +99,7 @@ class Move:
                 for m in range(self.work.dim):
                     goal[self.first_coordinate + m] = at(self.w, k)[m]
                 sum_over_group(self.work, goal, 2)
-                pull = _PULL / max(1.0, sqrt(square(goal, x, 2)))
+                pull = _PULL / max(_NEAR, sqrt(square(goal, x, 2)))
                 v_x, v_y = v_x + pull * (goal[0] - x[0]), v_y + pull * (goal[1] - x[1])
 
             brake = _TOP_SPEED / max(_TOP_SPEED, sqrt(v_x * v_x + v_y * v_y))
