@@ -164,6 +164,19 @@ def test_the_survivors_finish_when_the_roots_sensor_is_killed(start):
     assert (summary["ended"], summary["iterations"], len(summary["lost"])) == ("finished", 6000, 6)
 
 
+def test_a_sensor_killed_before_the_run_begins_ends_the_job(start, tmp_path):
+    (tmp_path / "shares.py").write_text(
+        "import os, time\nSHARE = 0.5\nif 'PMIX_RANK' in os.environ: time.sleep(600)\n"
+    )
+    (tmp_path / "slow.py").write_text(RULE)
+    cluster = start(*ENDLESS, "--survive", "--rule", "slow.py:Halfway")
+    top = "docker", "top", cluster.sensor(1)
+    cluster.wait_until(lambda: "dm_mpi.run" in run(*top, status=None).stdout)
+    run("docker", "kill", cluster.sensor(1))
+    cluster.finish(1)
+    assert "rank 1 was lost before the run began" in cluster.messages
+
+
 def test_a_paused_sensor_trips_the_timeout_and_the_run_resumes(start, tmp_path):
     cluster = start(*IN_THREE, "--timeout", 5)
     cluster.wait_for_checkpoint()
@@ -184,10 +197,11 @@ def test_a_sensor_that_is_cut_off_trips_the_timeout(start):
     assert "no progress for 5 s" in cluster.messages
 
 
-def test_a_killed_sensor_ends_a_job_that_is_not_to_survive(start):
-    cluster = start(*ENDLESS)
+@pytest.mark.parametrize(("flags", "killed"), [([], [1]), (["--survive"], [0, 1])])
+def test_a_loss_that_cannot_be_outlived_is_a_failure(start, flags, killed):
+    cluster = start(*ENDLESS, *flags)
     cluster.wait_for_checkpoint()
-    run("docker", "kill", cluster.sensor(1))
+    run("docker", "kill", *map(cluster.sensor, killed))
     cluster.finish(1)
     assert "--resume" in cluster.messages
 
