@@ -37,7 +37,7 @@ def decide(scenario: Scenario, comm: Any = None) -> Result:
         joined = team_on(comm)
     with joined as team:
         rule = scenario.rule if isinstance(scenario.rule, type) else None
-        return Result(team.broadcast(execute(lambda: scenario, team, rule)))
+        return Result(team.broadcast(execute(lambda: scenario, team, rule=rule)))
 
 
 class Result:

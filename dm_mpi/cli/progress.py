@@ -1,9 +1,8 @@
 """A progress bar, for a person at a terminal."""
 
-import sys
 from typing import Any
 
-from dm_mpi.comm.launch_facts import has_terminal
+from dm_mpi.comm.launch_facts import terminal
 
 
 class Bar:
@@ -16,8 +15,9 @@ class Bar:
 
     def __call__(self, done: int, total: int | None, remark: str) -> None:
         if self._bar is None:
-            self.wanted = self.wanted and has_terminal()
-            if not self.wanted:
+            screen = terminal() if self.wanted else None
+            if screen is None:
+                self.wanted = False
                 return
             from tqdm import tqdm
 
@@ -28,7 +28,7 @@ class Bar:
                 total=total,
                 initial=done,
                 leave=False,
-                file=sys.stderr,
+                file=screen,
                 bar_format=layout,
                 miniters=1,
             )

@@ -17,6 +17,9 @@ def joined() -> Iterator[Team]:
     if launched == 1 and "PMIX_RANK" not in os.environ:
         yield Team()
         return
+    if "OMPI_MCA_mpi_ft_enable" in os.environ:  # or MPI_Finalize waits for dead ranks
+        os.environ.setdefault("OMPI_MCA_async_mpi_finalize", "1")
+    signal.alarm(600)  # nothing else bounds MPI_Init
     try:
         import mpi4py
 
@@ -28,6 +31,8 @@ def joined() -> Iterator[Team]:
             f"a launcher started {launched} processes, but this Python can load no MPI library "
             f"({str(error).splitlines()[0]}). `dm-mpi doctor` gives the cure."
         ) from None
+    finally:
+        signal.alarm(0)
     if MPI.COMM_WORLD.size == 1 < launched:
         raise InputError(
             f"the launcher started {launched} processes, but each believes that it is alone: this "

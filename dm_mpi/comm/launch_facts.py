@@ -3,6 +3,7 @@
 import os
 import sys
 from pathlib import Path
+from typing import TextIO
 
 _RANK_NAMES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "MV2_COMM_WORLD_RANK")
 _SIZE_NAMES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
@@ -29,17 +30,23 @@ def ranks_on_this_host() -> int:
     return _number(_LOCAL_NAMES, 1)
 
 
-def has_terminal() -> bool:
-    """Whether a person sees standard error. Under mpirun, it is mpirun's that counts."""
+def terminal() -> TextIO | None:
+    """The terminal that standard error reaches, if any.
+
+    Under mpirun it is mpirun's own, written to directly: mpirun holds back unfinished lines.
+    """
     if sys.stderr.isatty():
-        return True
+        return sys.stderr
     try:
         process = os.getppid()
         for _ in range(3 if any(name in os.environ for name in _RANK_NAMES) else 0):
             folder = Path(f"/proc/{process}")
             if (folder / "comm").read_text().startswith(_LAUNCHERS):
-                return str((folder / "fd/2").readlink()).startswith(("/dev/pts/", "/dev/tty"))
+                device = str((folder / "fd/2").readlink())
+                if not device.startswith(("/dev/pts/", "/dev/tty")):
+                    return None
+                return os.fdopen(os.open(device, os.O_WRONLY | os.O_NOCTTY), "w", errors="replace")
             process = int((folder / "stat").read_text().rpartition(")")[2].split()[1])
     except OSError:
         pass
-    return False
+    return None

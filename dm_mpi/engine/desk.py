@@ -58,10 +58,14 @@ class Desk:
             write_checkpoint(self.folder, checkpoint)
         except (InputError, RunError) as error:
             if not any(note.startswith("A checkpoint was not") for note in self.notes):
-                self.notes.append(f"A checkpoint was not written. {error}")
-                print(f"dm-mpi: {self.notes[-1]} The run goes on.", file=sys.stderr, flush=True)
+                self.warn(f"A checkpoint was not written. {error}")
             return False
         return True
+
+    def warn(self, note: str) -> None:
+        """A note that cannot wait for the end of the run."""
+        self.notes.append(note)
+        print(f"dm-mpi: {note}", file=sys.stderr, flush=True)
 
     def interrupted(self, after: str, kept: bool) -> RunError:
         checkpoint = "with a checkpoint" if kept else "without a last checkpoint"

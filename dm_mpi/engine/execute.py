@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dm_mpi.comm.launch_facts import ranks_on_this_host
 from dm_mpi.comm.team import Team
@@ -18,15 +18,15 @@ if TYPE_CHECKING:
     from dm_mpi.scenario import Scenario
 
 
-def execute(
+def open_job(
     scenario: Callable[[], Scenario],
     team: Team,
     rule: type | None = None,
     must_write: bool = False,
     stop: Callable[[], bool] = lambda: False,
     progress: Progress | None = None,
-) -> Finished | None:
-    """Collective. Only the root asks for the `scenario`, and only the root gets the result.
+) -> Job:
+    """Collective. Only the root asks for the `scenario`, and reads its inputs.
 
     `rule` is the scenario's rule where that is a class, which other ranks cannot find by name.
     """
@@ -41,18 +41,23 @@ def execute(
     brief = team.broadcast(desk.brief if desk else None)
     team.watch(brief.scenario.timeout)
     named = rule or brief.scenario.rule
-    kind = team.patiently(lambda: rule_class(named)) if ":" in str(named) else rule_class(named)
+    built_in = isinstance(named, str) and ":" not in named
+    kind = rule_class(named) if built_in else team.patiently(lambda: rule_class(named))
     assert kind is not None
-    job = Job(
-        brief, make_rule(kind, brief.settings, brief.scenario), team, desk, stop, progress, started
-    )
+    instance = make_rule(kind, brief.settings, brief.scenario)
+    return Job(brief, instance, team, desk, stop, progress, started)
+
+
+def execute(scenario: Callable[[], Scenario], team: Team, **options: Any) -> Finished | None:
+    """Collective, with the `options` of `open_job`. Only the root gets the result."""
+    job = open_job(scenario, team, **options)
     try:
-        if brief.scenario.trials is None:
+        if job.brief.scenario.trials is None:
             return NetworkRun(job).finish()
         from dm_mpi.engine.trials import Study
 
         return Study(job).finish()
     except (InputError, RunError):
-        if team.is_root and not stop():
+        if team.is_root and not job.stop():
             job.desk.discard_empty_folder()
         raise

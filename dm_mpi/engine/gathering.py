@@ -64,7 +64,7 @@ def _in_agent_order(
     for first in range(0, len(pieces), group):
         for name, values in _whole(pieces[first : first + group], shapes).items():
             if name not in fields:
-                fields[name] = np.full((brief.size, *values.shape[1:]), missing)
+                fields[name] = np.full((brief.size, *values.shape[1:]), missing, np.float64)
             fields[name][owned[first]] = values
     return fields
 

@@ -28,12 +28,12 @@ class NetworkRun:
         share, saved, done = team.scatter(team.on_root(self._hand_out))
         feed = open_feed(job.brief, team, share, job.stop)
         team.on_root(lambda: job.desk.open_folder(feed.digests))
-        self._course = Course(job.brief, job.rule, team, share, feed, self._overview, job.stop)
+        self.course = Course(job.brief, job.rule, team, share, feed, self._overview, job.stop)
         if saved is not None:
-            self._course.station.load(saved, done)
-            self._course.continue_from(done)
+            self.course.station.load(saved, done)
+            self.course.continue_from(done)
             if team.is_root and job.desk.checkpoint:
-                self._course.log.restore(job.desk.checkpoint.under("log"))
+                self.course.log.restore(job.desk.checkpoint.under("log"))
                 job.desk.checkpoint = None
         self._survival = self._prepare_to_survive() if job.brief.scenario.survive else None
 
@@ -46,11 +46,6 @@ class NetworkRun:
         if owners > job.brief.size:
             idle = (owners - job.brief.size) * scenario.ranks_per_agent
             desk.notes.append(f"{idle:,} of the {job.team.size:,} ranks had no agent, and idled.")
-        if scenario.survive and not job.team.can_survive():
-            desk.notes.append(
-                "--survive had no effect: it needs Open MPI 5's mpirun --with-ft ulfm, which "
-                "`dm-mpi run -n RANKS --survive` passes."
-            )
         self._overview = overview = Overview(job.brief, desk.inputs, scenario.trial, owners, True)
         if desk.checkpoint is None:
             return [(share, None, 0) for share in overview.shares(desk.inputs)]
@@ -65,7 +60,12 @@ class NetworkRun:
     def _prepare_to_survive(self) -> Survival:
         from dm_mpi.engine.survival import Survival
 
-        job, course = self._job, self._course
+        job, course = self._job, self.course
+        if job.team.is_root and not job.team.can_survive():
+            job.desk.warn(
+                "--survive needs Open MPI 5's mpirun --with-ft ulfm, which `dm-mpi run -n RANKS` "
+                f"passes. Here a dead rank ends the job; finish it with --resume {job.desk.folder}."
+            )
         estate: Any = None
         if job.team.is_root:
             job.desk.inputs = replace(job.desk.inputs, readings=None)
@@ -79,10 +79,10 @@ class NetworkRun:
         try:
             return self._survival.outlive(self._run_out) if self._survival else self._run_out()
         finally:
-            self._course.feed.close()
+            self.course.feed.close()
 
     def _run_out(self) -> Finished | None:
-        job, course = self._job, self._course
+        job, course = self._job, self.course
         watcher = None
         if course.feed.live and job.team.is_root and job.desk.folder:
             from dm_mpi.engine.watching import Watcher
@@ -105,7 +105,7 @@ class NetworkRun:
         return job.team.patiently((lambda: self._conclude(final)) if final else None)
 
     def _batch(self) -> None:
-        job, course, every = self._job, self._course, self._job.brief.scenario.checkpoint_every
+        job, course, every = self._job, self.course, self._job.brief.scenario.checkpoint_every
         if self._survival:
             self._survival.mark()
         course.batch()
@@ -115,7 +115,7 @@ class NetworkRun:
             self._checkpoint()
 
     def _checkpoint(self) -> bool:
-        job, course = self._job, self._course
+        job, course = self._job, self.course
         saved = gather_saved(job.brief, job.team, course.station)
 
         def keep() -> bool:
@@ -133,7 +133,7 @@ class NetworkRun:
         from dm_mpi.engine.outcome import Outcome
         from dm_mpi.engine.recording import Recorder
 
-        job, course, desk = self._job, self._course, self._job.desk
+        job, course, desk = self._job, self.course, self._job.desk
         assert course.overview is not None
         outcome = Outcome(course.overview, final, course.log, course.ended or "")
         record = Recorder(outcome, desk.inputs, job.rule).record(

@@ -143,8 +143,9 @@ class Recorder:
         if self._brief.scenario.until_settled and outcome.ended == "finished":
             yield "The run reached its last iteration before every part had settled."
         cold = int((self._agents["progress"][self._has_data] < 1 - adapt.WARM).sum())
-        if not self._brief.models and 2 * cold > self._has_data.sum():
-            cure = "more samples" if self._brief.settings.adapt == "rls" else "--adapt rls"
+        if 2 * cold > self._has_data.sum():
+            scaled = self._brief.models or self._brief.settings.adapt == "rls"
+            cure = "more iterations" if scaled else "--adapt rls"
             yield (
                 f"The estimates of {cold:,} agents were still on their way from zero at the end, "
                 f"so do not trust the decision. Use {cure}."
@@ -155,10 +156,11 @@ class Recorder:
     def _is_observed(self, decision: Floats) -> bool:
         outcome, beta = self._outcome, self._brief.settings.beta
         if outcome.truth:
-            observed = outcome.models[outcome.truth.observers > 0]
-        else:
-            observed = self._agents["psi"][self._has_data]
-        return bool((judging.squares_from(decision, observed) <= beta / 4).any())
+            model, w = outcome.truth.model, self._agents["w"][outcome.judged]
+            near = judging.squares_from(outcome.models[model], w) <= beta / 4
+            return bool(outcome.truth.observers[model] and near.all())
+        psi = self._agents["psi"][self._has_data]
+        return bool((judging.squares_from(decision, psi) <= beta / 4).any())
 
     def _cure(self) -> str:
         if isinstance(self._rule, Plurality):

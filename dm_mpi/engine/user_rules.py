@@ -69,7 +69,8 @@ def _explained(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)[1:]
     theirs = [frame for frame in frames if "importlib" not in frame.filename]
     if theirs:
-        return f"{theirs[0].filename}:{theirs[0].lineno}: {type(error).__name__}: {error}"
+        last = [frame for frame in theirs if frame.filename == theirs[0].filename][-1]
+        return f"{last.filename}:{last.lineno}: {type(error).__name__}: {error}"
     return f"{error}. Run from the module's folder, or give its path as FILE.py:Class."
 
 

@@ -41,7 +41,7 @@ def _files(folder: Path) -> list[Path]:
 def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
     """Older checkpoints go only once this one is on the disk, and the one before it stays."""
     path = folder / CHECKPOINTS / f"{checkpoint.done:010d}.npz"
-    facts = {"format": FORMAT, "done": checkpoint.done, "arrays": sorted(checkpoint.arrays)}
+    facts = {"format": FORMAT, "done": checkpoint.done, "arrays": list(checkpoint.arrays)}
     text = json.dumps(facts | checkpoint.facts).encode()
     arrays: dict[str, Any] = {"facts": np.frombuffer(text, np.uint8), **checkpoint.arrays}
     try:

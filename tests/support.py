@@ -1,0 +1,143 @@
+"""What the tests of the engine share: stepping a run by hand, data, and real processes."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+from dm_mpi import Scenario
+from dm_mpi.comm.team import Team
+from dm_mpi.engine.course import Course
+from dm_mpi.engine.feeds import open_feed
+from dm_mpi.engine.inputs import read_inputs
+from dm_mpi.engine.overview import Overview
+from dm_mpi.engine.user_rules import make_rule, rule_class
+
+ROOT = Path(__file__).parents[1]
+STRONGEST = f"{ROOT / 'examples/strongest.py'}:Strongest"
+RUN = [sys.executable, "-m", "dm_mpi.run"]
+ENVIRONMENT = os.environ | {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+
+
+def real_file(name):
+    path = ROOT.parent / "shared/data" / name
+    if not path.exists():
+        pytest.skip(f"the public data file {name} is not beside the checkout")
+    return path
+
+
+class Stepper:
+    """A run that advances when told to, with its state open to the test."""
+
+    def __init__(self, team=None, **settings):
+        team, scenario = team or Team(), Scenario(**settings)
+        brief, inputs = read_inputs(scenario, team.size, 1)
+        owners = team.size // scenario.ranks_per_agent
+        self.overview = Overview(brief, inputs, scenario.trial, owners, shown=True)
+        share = self.overview.shares(inputs)[team.rank]
+        rule = make_rule(rule_class(scenario.rule), brief.settings, scenario)
+        self.feed = open_feed(brief, team, share, lambda: False)
+        self.course = Course(brief, rule, team, share, self.feed, self.overview, lambda: False)
+        self.station = self.course.station
+
+    @property
+    def iteration(self):
+        return self.course.iteration
+
+    def __getitem__(self, field):
+        return self.station.block.state[field]
+
+    def step(self, count=1):
+        self.feed.length = self.iteration + count
+        self.course.ended = None
+        while not self.course.ended:
+            self.course.batch()
+        return self
+
+
+def regression_data(models, iterations, seed=0, noise=0.15):
+    """Pairs (d, U) by eq. (3), for agents 0, 1, … that observe these models."""
+    random, data = np.random.default_rng(seed), {}
+    for agent, model in enumerate(np.asarray(models, float)):
+        u = random.normal(size=(iterations, len(model)))
+        data[agent] = u @ model + noise * random.normal(size=iterations), u
+    return data
+
+
+def level_data(levels, iterations, seed=0, noise=0.0):
+    """Each agent reads its level through one constant regressor. None is an agent without data."""
+    random, ones = np.random.default_rng(seed), np.ones((iterations, 1))
+    return {
+        agent: (level + noise * random.normal(size=iterations), ones)
+        for agent, level in enumerate(levels)
+        if level is not None
+    }
+
+
+def assert_same_bits(result, other):
+    for name in ("table", "history", "trials"):
+        assert getattr(result, name).equals(getattr(other, name)), name
+    assert _findings(result.summary) == _findings(other.summary)
+
+
+def _findings(summary):
+    return {key: summary[key] for key in summary if key not in ("ranks", "timing", "notes")}
+
+
+def assert_same_files(folder, other):
+    for name in ("agents.csv", "history.csv", "trials.csv", "replay.npz"):
+        if (folder / name).exists() or (other / name).exists():
+            assert (folder / name).read_bytes() == (other / name).read_bytes(), name
+
+
+def mpirun(ranks, *options):
+    """The words of a job as users type it."""
+    return [Path(sys.executable).with_name("mpirun"), *options, "-n", ranks, *RUN]
+
+
+@contextlib.contextmanager
+def started(*words, **options):
+    """A process that is gone afterwards, with all that it started."""
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "env": ENVIRONMENT} | options
+    with psutil.Popen(list(map(str, words)), text=True, stdin=subprocess.DEVNULL, **options) as job:
+        try:
+            yield job
+        finally:
+            kill_all(job)
+
+
+def kill_all(job):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        for process in [*job.children(recursive=True), job]:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.kill()
+
+
+def finished(*words, timeout=120, **options):
+    with started(*words, **options) as job:
+        out, err = job.communicate(timeout=timeout)
+        return subprocess.CompletedProcess(words, job.returncode, out, err)
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.002)
+    return value
+
+
+def ranks_of(job):
+    """The job's processes, by rank."""
+    found = {}
+    for process in job.children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            if (rank := process.environ().get("OMPI_COMM_WORLD_RANK")) is not None:
+                found[int(rank)] = process
+    return found
