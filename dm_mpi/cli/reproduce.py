@@ -50,7 +50,7 @@ def _parser() -> Parser:
         usage="dm-mpi reproduce [WHAT...] [FLAGS]",
         description="Make the paper's table and figures, and compare the rules. Each figure comes\n"
         "as PNG and PDF, with its numbers as CSV. The number of ranks changes no number.\n\n"
-        "WHAT (default: all, in about five minutes on two cores):\n"
+        "WHAT (default: all, in about 12 minutes of processor time):\n"
         + "\n".join(f"  {name:<12}{part.purpose}" for name, part in PARTS.items()),
         epilog="example: dm-mpi reproduce table static --trials 20",
         formatter_class=argparse.RawDescriptionHelpFormatter,
