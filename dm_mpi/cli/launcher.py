@@ -133,8 +133,7 @@ def job_command(library: Library, launcher: Path, ranks: int, survive: bool = Fa
         # Unbound, since two small jobs would otherwise be pinned to the same cores.
         options = ["--oversubscribe", "--bind-to", "none", "--allow-run-as-root"]
     if survive and library.ulfm:
-        # After a death, the barrier in MPI_Finalize can wait for the dead.
-        options += ["--with-ft", "ulfm", "--mca", "async_mpi_finalize", "1"]
+        options += ["--with-ft", "ulfm"]
     return [str(launcher), *options, "-n", str(ranks), sys.executable]
 
 
