@@ -7,7 +7,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 # Without fused multiply-adds, every processor rounds alike.
-FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 # The steps are written as small functions, which only pay if they are inlined.
 FLAGS += ["-DCYTHON_INLINE=inline __attribute__((always_inline))"]
 

@@ -4,11 +4,11 @@ import cython
 from cython.cimports.dm_mpi.agents.kernel import (
     Rows,
     Work,
+    as_usual,
     at,
     copy,
     dot,
     doubles,
-    in_plane,
     rows,
     sum_over_group,
     work,
@@ -80,8 +80,8 @@ class Adapt:
         self.root_forgetting = sqrt(block.settings.forgetting)
 
     def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
-        if self.work.plane:
-            self._run(in_plane(self.work), i, first, last)
+        if self.work.usual:
+            self._run(as_usual(self.work), i, first, last)
         else:
             self._run(self.work, i, first, last)
 

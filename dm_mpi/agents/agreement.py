@@ -5,8 +5,8 @@ from cython.cimports.dm_mpi.agents.kernel import (
     Links,
     Rows,
     Work,
+    as_usual,
     at,
-    in_plane,
     links,
     measure,
     measured,
@@ -36,8 +36,8 @@ class Agreement:
         self.p = rows(block.state["agreement"])
 
     def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
-        if self.work.plane:
-            self._run(in_plane(self.work), i, first, last)
+        if self.work.usual:
+            self._run(as_usual(self.work), i, first, last)
         else:
             self._run(self.work, i, first, last)
 
@@ -48,10 +48,11 @@ class Agreement:
     ) -> cython.void:
         heard, their_w, beta = self.heard, self.their_w, self.beta
         for k in range(first, last):
-            row, n_k = heard.row + heard.start[k], heard.stop[k] - heard.start[k]
-            w = at(their_w, k)
-            measure(scratch, w, their_w, heard, k)
-            near: cython.int = 0
-            for j in range(n_k):
-                near += measured(scratch, j, at(their_w, row[j]), w) <= beta
-            at(self.p, k)[0] = cython.cast(cython.double, near) / n_k
+            start: cython.Py_ssize_t = heard.start[k]
+            stop: cython.Py_ssize_t = heard.stop[k]
+            from_w = measure(scratch, 0, at(their_w, k), their_w, heard, k)
+            near: cython.Py_ssize_t = 0
+            for link in range(start, stop):
+                w = at(their_w, heard.row[link])
+                near += measured(scratch, from_w, link - start, w) <= beta
+            at(self.p, k)[0] = cython.cast(cython.double, near) / (stop - start)

@@ -102,13 +102,17 @@ class Block:
             for fields in layout.messages
         ]
         self.link_use = np.zeros(len(rows), np.uint8)
-        """By slot, for the observer: 1 where ȧ had weight in the last update, 2 where ä had."""
+        """By slot, from the last update: twice h, plus one if the weight would go to ȧ."""
         self.largest_neighbourhood = int(np.diff(offsets).max(initial=1))
         self.scratch = np.zeros((4, max(self.largest_neighbourhood, settings.table_rows, 2)))
 
     @property
     def own(self) -> Ints:
         return self.agents[: self.size]
+
+    def link_kinds(self) -> NDArray[np.uint8]:
+        """By slot, for the observer: 1 where ȧ had weight in the last update, 2 where ä had."""
+        return np.array([0, 0, 2, 1], np.uint8).take(self.link_use * self.inboxes[-1].arrived)
 
     def link_keys(self) -> NDArray[np.int64]:
         """By slot, a number that names the link wherever it lives: agent · 2³² + neighbour."""

@@ -3,18 +3,21 @@
 from collections.abc import Callable
 
 import cython
+import numpy as np
 from cython.cimports.dm_mpi.agents.kernel import (
     Links,
     Rows,
-    Sum,
     Work,
     add_point,
+    as_usual,
     at,
-    in_plane,
+    doubles,
+    empty_sum,
     links,
     measure,
     measured,
     rows,
+    slot_of,
     weighted_mean,
     work,
 )
@@ -43,7 +46,8 @@ class Cluster:
     f: Rows
     alpha: cython.double
     nu: cython.double
-    innovation: cython.double[2]  # type: ignore[type-arg,valid-type]
+    innovation: object
+    innovations: cython.p_double
 
     def __init__(self, block: Block, weigh: Weigh | None) -> None:
         inbox, settings = block.inboxes[0], block.settings
@@ -53,11 +57,12 @@ class Cluster:
         self.phi, self.f = rows(block.state["phi"]), rows(block.link_state["f"])
         self.alpha, self.nu = settings.alpha, settings.nu
         # (1 − ν) b. A trifle in place of zero keeps f from subnormal numbers, which are slow.
-        self.innovation = [1e-100, 1 - settings.nu]
+        self.innovation = np.array([1e-100, 1 - settings.nu])
+        self.innovations = doubles(self.innovation)
 
     def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
-        if self.work.plane:
-            self._run(in_plane(self.work), i, first, last)
+        if self.work.usual:
+            self._run(as_usual(self.work), i, first, last)
         else:
             self._run(self.work, i, first, last)
 
@@ -66,22 +71,23 @@ class Cluster:
     def _run(
         self, scratch: Work, i: cython.int, first: cython.int, last: cython.int
     ) -> cython.void:
-        heard, alpha, nu = self.heard, self.alpha, self.nu
+        heard, alpha, nu, innovation = self.heard, self.alpha, self.nu, self.innovations
         their_psi, link_f = self.their_psi, self.f
         for k in range(first, last):
-            row, slot = heard.row + heard.start[k], heard.slot + heard.start[k]
-            n_k, reference = heard.stop[k] - heard.start[k], at(self.reference, k)
-            measure(scratch, reference, their_psi, heard, k)
-            total: Sum = Sum(0, 0, 0)
-            for j in range(n_k):
-                psi, f = at(their_psi, row[j]), at(link_f, slot[j])
-                b: cython.int = measured(scratch, j, psi, reference) <= alpha  # eq. (8)
-                f[0] = nu * f[0] + self.innovation[b]  # eq. (9)
-                e: cython.int = (f[0] >= 0.5) | (row[j] == k)  # eq. (10)
+            start: cython.Py_ssize_t = heard.start[k]
+            stop: cython.Py_ssize_t = heard.stop[k]
+            probe = measure(scratch, 0, at(self.reference, k), their_psi, heard, k)
+            total = empty_sum()
+            for link in range(start, stop):
+                j, row = link - start, heard.row[link]
+                psi, f = at(their_psi, row), at(link_f, slot_of(scratch, heard, link))
+                b: cython.Py_ssize_t = measured(scratch, probe, j, psi) <= alpha  # eq. (8)
+                f[0] = nu * f[0] + innovation[b]  # eq. (9)
+                e: cython.Py_ssize_t = (f[0] >= 0.5) | (row == k)  # eq. (10)
                 add_point(scratch, cython.address(total), j, psi, e)
             if not scratch.plane and self.weigh is not None:
                 self.weigh(i, k)  # a, eq. (11); uniform otherwise
-            weighted_mean(scratch, cython.address(total), at(self.phi, k), n_k)  # eq. (5)
+            weighted_mean(scratch, cython.address(total), at(self.phi, k), stop - start)  # eq. (5)
 
 
 @cython.cclass
@@ -104,7 +110,7 @@ class Average:
         scratch, heard = self.work, self.heard
         for k in range(first, last):
             row, n_k = heard.row + heard.start[k], heard.stop[k] - heard.start[k]
-            total: Sum = Sum(0, 0, 0)
+            total = empty_sum()
             for j in range(n_k):
                 add_point(scratch, cython.address(total), j, at(self.their_psi, row[j]), 1)
             if self.weigh is not None:

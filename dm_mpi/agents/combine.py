@@ -4,17 +4,17 @@ import cython
 from cython.cimports.dm_mpi.agents.kernel import (
     Links,
     Rows,
-    Sum,
     Work,
     add_point,
+    as_usual,
     at,
-    doubles,
+    empty_sum,
     flags,
-    in_plane,
     links,
     measure,
     measured,
     rows,
+    slot_of,
     weighted_mean,
     work,
 )
@@ -35,7 +35,6 @@ class Combine:
     block: object
     weigh: Weigh | None
     work: Work
-    more_squares: cython.p_double
     heard: Links
     heard_psi: cython.p_uchar
     link_use: cython.p_uchar
@@ -51,7 +50,6 @@ class Combine:
     def __init__(self, block: Block, weigh: Weigh | None, anchored: bool) -> None:
         before, after = block.inboxes
         self.block, self.weigh, self.work = block, weigh, work(block, weigh)
-        self.more_squares = doubles(block.scratch[3])
         self.heard, self.heard_psi = links(after.heard), flags(before.arrived)
         self.link_use = flags(block.link_use)
         self.their_psi = rows(before.messages["psi"])
@@ -63,40 +61,46 @@ class Combine:
             self.their_source = rows(after.messages["source"])
 
     def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
-        if self.work.plane:
-            self._run(in_plane(self.work), i, first, last)
+        if self.work.usual and not self.anchored:
+            self._run(as_usual(self.work), False, i, first, last)
         else:
-            self._run(self.work, i, first, last)
+            self._run(self.work, self.anchored, i, first, last)
 
     @cython.cfunc
     @cython.inline
     def _run(
-        self, scratch: Work, i: cython.int, first: cython.int, last: cython.int
+        self,
+        scratch: Work,
+        anchored: cython.bint,
+        i: cython.int,
+        first: cython.int,
+        last: cython.int,
     ) -> cython.void:
-        heard, beta, second = self.heard, self.beta, scratch
-        second.squares = self.more_squares
+        heard, beta, link_use = self.heard, self.beta, self.link_use
         their_psi, their_w, w_to_phi = self.their_psi, self.their_w, self.w_to_phi
-        heard_psi, link_use, anchored = self.heard_psi, self.link_use, self.anchored
         for k in range(first, last):
-            row, slot = heard.row + heard.start[k], heard.slot + heard.start[k]
-            n_k, desired = heard.stop[k] - heard.start[k], at(self.desired, k)
-            if not anchored:
-                measure(second, desired, their_w, heard, k)
-            elif at(self.their_source, k)[0] == 0:
+            if anchored and at(self.their_source, k)[0] == 0:
                 continue  # an agent with no source keeps its w
-            measure(scratch, desired, their_psi, heard, k)
-            total: Sum = Sum(0, 0, 0)
-            for j in range(n_k):
-                psi, w = at(their_psi, row[j]), at(their_w, row[j])
-                h: cython.int
+            start: cython.Py_ssize_t = heard.start[k]
+            stop: cython.Py_ssize_t = heard.stop[k]
+            to_psi = to_w = measure(scratch, 0, at(self.desired, k), their_psi, heard, k)
+            if not anchored:
+                to_w = measure(scratch, 1, at(self.desired, k), their_w, heard, k)
+            total = empty_sum()
+            for link in range(start, stop):
+                j, row, slot = link - start, heard.row[link], slot_of(scratch, heard, link)
+                psi, w = at(their_psi, row), at(their_w, row)
+                h: cython.Py_ssize_t
                 if anchored:
-                    h = at(self.their_source, row[j])[0] != 0  # eq. (33)
+                    h = at(self.their_source, row)[0] != 0  # eq. (33)
                 else:
-                    h = measured(second, j, w, desired) <= beta  # eq. (19)
+                    h = measured(scratch, to_w, j, w) <= beta  # eq. (19)
                 # The weight goes to ȧ and φ, eqs. (23) and (34), or to ä and w, (24) and (35).
-                dot: cython.int = (measured(scratch, j, psi, desired) <= beta) & heard_psi[slot[j]]
+                dot: cython.Py_ssize_t = measured(scratch, to_psi, j, psi) <= beta
+                if not scratch.usual:
+                    dot &= self.heard_psi[slot]
                 add_point(scratch, cython.address(total), j, w + dot * w_to_phi, h)
-                link_use[slot[j]] = h * (2 - dot)
+                link_use[slot] = 2 * h + dot
             if not scratch.plane and self.weigh is not None:
                 self.weigh(i, k)  # g, eq. (20); otherwise uniform where h = 1, eq. (22)
-            weighted_mean(scratch, cython.address(total), at(self.w, k), n_k)  # eq. (12)
+            weighted_mean(scratch, cython.address(total), at(self.w, k), stop - start)  # eq. (12)

@@ -6,6 +6,24 @@ from cpython.memoryview cimport PyMemoryView_FromMemory
 from cpython.ref cimport PyObject
 
 
+cdef extern from *:
+    """
+    typedef double dm_pair __attribute__((vector_size(16)));
+    typedef double dm_loose_pair __attribute__((vector_size(16), aligned(8)));
+    static const dm_pair dm_zero_or_one[2] = {{0, 0}, {1, 1}};
+    #define dm_load(p) (*(const dm_loose_pair*)(p))
+    #define dm_factor(i) (dm_zero_or_one[i])
+    #define dm_store_quotient(p, v, n) (*(dm_loose_pair*)(p) = (v) / (double)(n))
+    static inline double dm_pair_sum(dm_pair v) { return v[0] + v[1]; }
+    """
+    # Two coordinates in one register, on any processor that GCC or Clang supports.
+    ctypedef double Pair "dm_pair"
+    Pair pair "dm_load" (const double* coordinates)
+    Pair zero_or_one "dm_factor" (Py_ssize_t which)
+    double pair_sum "dm_pair_sum" (Pair both)
+    void store_quotient "dm_store_quotient" (double* target, Pair both, Py_ssize_t divisor)
+
+
 cdef struct Rows:  # one field of a table
     double* data
     Py_ssize_t stride
@@ -19,15 +37,20 @@ cdef struct Links:  # block.Neighbourhoods
 cdef struct Work:  # scratch, as long as the largest neighbourhood
     Py_ssize_t dim
     bint plane  # M = 2, on one rank, with uniform weights
+    bint usual  # the same, and every message is heard
     PyObject* group_sum
     double** points
     double* squares
     double* weights
+    double* more_squares
 
 cdef struct Sum:
-    double x
-    double y
-    double weight
+    Pair points
+    Py_ssize_t count
+
+cdef struct Probe:
+    Pair centre
+    double* squares
 
 
 cdef inline Rows rows(object array) except *:
@@ -53,23 +76,29 @@ cdef inline Links links(object heard) except *:
     return Links(ints(heard.start), ints(heard.stop), ints(heard.row), ints(heard.slot))
 
 cdef inline Work work(object block, object weigh=None) except *:
+    cdef bint plane = block.dim == 2 and block.group_sum is None and weigh is None
     cdef Work result = Work(
         block.dim,
-        block.dim == 2 and block.group_sum is None and weigh is None,
+        plane,
+        plane and block.inboxes[0].heard is block.links,
         NULL,
         <double**>doubles(block.scratch[0]),
         doubles(block.scratch[1]),
         doubles(block.scratch[2]),
+        doubles(block.scratch[3]),
     )
     group_sum = block.group_sum
     if group_sum is not None:
         result.group_sum = <PyObject*>group_sum
     return result
 
-cdef inline Work in_plane(Work work) noexcept:
-    # A hot step is inlined twice. The copy that gets this has M = 2 and G = 1 as constants.
-    work.dim, work.plane, work.group_sum = 2, True, NULL
+cdef inline Work as_usual(Work work) noexcept:
+    # A hot step is inlined twice. The copy that gets this has the usual case as constants.
+    work.dim, work.plane, work.usual, work.group_sum = 2, True, True, NULL
     return work
+
+cdef inline Py_ssize_t slot_of(Work work, Links heard, Py_ssize_t entry) noexcept:
+    return entry if work.usual else heard.slot[entry]
 
 
 cdef inline double* at(Rows field, Py_ssize_t row) noexcept:
@@ -99,7 +128,7 @@ cdef inline double square(const double* a, const double* b, Py_ssize_t dim) noex
     cdef Py_ssize_t m
     cdef double total = 0
     if dim == 2:
-        return (a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1])
+        return pair_sum((pair(a) - pair(b)) * (pair(a) - pair(b)))
     for m in range(dim):
         total += (a[m] - b[m]) * (a[m] - b[m])
     return total
@@ -135,42 +164,55 @@ cdef inline int squares_to(
 
 
 
-# A step that measures and averages over a neighbourhood does both in one loop, with these four.
+# A step that measures and averages over a neighbourhood does both in one loop, with what follows.
 # In the plane they work in registers. Otherwise they go through the scratch, where a rank group
 # sums the distances and a user's rule may replace the weights.
 
-cdef inline int measure(
-    Work work, const double* centre, Rows field, Links heard, Py_ssize_t k
-) except -1:
+cdef inline Probe measure(
+    Work work, int which, const double* centre, Rows field, Links heard, Py_ssize_t k
+) except *:
+    # Get ready to measure from `centre` to a field of k's messages. `which` is 0 or 1.
+    cdef Probe probe = Probe(zero_or_one(0), NULL)
     if work.plane:
-        return 0
-    return squares_to(work, centre, work.points, gather(work, field, heard, k))
+        probe.centre = pair(centre)
+    else:
+        probe.squares = work.squares = work.more_squares if which else work.squares
+        squares_to(work, centre, work.points, gather(work, field, heard, k))
+    return probe
 
-cdef inline double measured(Work work, Py_ssize_t j, const double* a, const double* b) noexcept:
-    # ‖a − b‖², which `measure` was asked for as the j-th.
-    return square(a, b, 2) if work.plane else work.squares[j]
+cdef inline double measured(Work work, Probe probe, Py_ssize_t j, const double* point) noexcept:
+    # The square distance to the j-th message's field, which is at `point`.
+    cdef Pair gap
+    if not work.plane:
+        return probe.squares[j]
+    gap = pair(point) - probe.centre
+    return pair_sum(gap * gap)
+
+cdef inline Sum empty_sum() noexcept:
+    return Sum(zero_or_one(0), 0)
 
 cdef inline void add_point(
-    Work work, Sum* sum, Py_ssize_t j, double* point, double weight
+    Work work, Sum* sum, Py_ssize_t j, double* point, Py_ssize_t counts
 ) noexcept:
+    # `counts` is 0 or 1. It is a factor and not a branch, which would be hard to predict.
     if work.plane:
-        sum.weight += weight
-        sum.x += weight * point[0]
-        sum.y += weight * point[1]
+        sum.count += counts
+        sum.points = sum.points + zero_or_one(counts) * pair(point)
     else:
-        work.points[j], work.weights[j] = point, weight
+        work.points[j], work.weights[j] = point, counts
 
 cdef inline void weighted_mean(Work work, Sum* sum, double* mean, Py_ssize_t count) noexcept:
     # The mean of the points added, summed in agent order.
     cdef Py_ssize_t j, m
+    cdef double weight = 0
     if work.plane:
-        mean[0], mean[1] = sum.x / sum.weight, sum.y / sum.weight
+        store_quotient(mean, sum.points, sum.count)
         return
     for m in range(work.dim):
         mean[m] = 0
     for j in range(count):
-        sum.weight += work.weights[j]
+        weight += work.weights[j]
         for m in range(work.dim):
             mean[m] += work.weights[j] * work.points[j][m]
     for m in range(work.dim):
-        mean[m] /= sum.weight
+        mean[m] /= weight

@@ -47,7 +47,8 @@ class Course:
         self._stop, self._shown = stop, share.shown
         self._safe_until = -1
         """For mobile agents: the last iteration for which the communicator is wide enough."""
-        batch = min(100, max(1, _STEPS_IN_A_BATCH // (brief.size * max(1, settings.dim // 4))))
+        longest = 1000 if scenario.trials and team.size == 1 else 100
+        batch = min(longest, max(1, _STEPS_IN_A_BATCH // (brief.size * max(1, settings.dim // 4))))
         self._periods = [
             1 if feed.live else batch,
             *(

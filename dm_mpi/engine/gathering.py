@@ -86,7 +86,7 @@ def gather_final(
     block, state = station.block, station.block.state
     fields = {name: state[name] for name in (*_OUTCOME, *_OF_SOME_RULES) if name in state.fields}
     if team.rank % brief.scenario.ranks_per_agent == 0:
-        used = block.link_use * block.inboxes[-1].arrived
+        used = block.link_kinds()
         slots = np.flatnonzero(used * np.repeat(shown >= 0, block.links.stop - block.links.start))
         receivers = block.agents[np.searchsorted(block.links.stop, slots, side="right")]
         links = np.column_stack([block.agents[block.links.row[slots]], receivers, used[slots]])

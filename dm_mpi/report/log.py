@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -53,11 +54,11 @@ class Log:
         self._rows = [self.recent]
 
     def frames_among(self, iterations: range) -> list[int]:
-        return [i for i in iterations if self._is_frame(i, iterations.stop - 1)]
+        return self._framed(iterations, iterations.stop - 1) if self._shown else []
 
-    def _is_frame(self, iteration: int, now: int) -> bool:
+    def _framed(self, iterations: Iterable[int], now: int) -> list[int]:
         stride = _stride(max(self._planned, now), _MOST_FRAMES, 10)
-        return self._shown > 0 and (iteration <= _OPENING_FRAMES or iteration % stride == 0)
+        return [i for i in iterations if i % stride == 0 or i <= _OPENING_FRAMES]
 
     def add(self, iterations: range, frames: list[int], batch: Floats) -> None:
         """Take in a batch of `Tally`, summed over the ranks."""
@@ -89,7 +90,7 @@ class Log:
         if frames:
             pictures = batch[size:].reshape(len(frames), self._shown, -1)
             every = self.frames | dict(zip(frames, pictures, strict=True))
-            self.frames = {i: every[i] for i in every if self._is_frame(i, self.iteration)}
+            self.frames = {i: every[i] for i in self._framed(every, self.iteration)}
 
     def _thinned(self, *more: Floats) -> Floats:
         rows = np.concatenate([*self._rows, *more])

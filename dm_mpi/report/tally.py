@@ -12,9 +12,9 @@ import numpy as np
 from cython.cimports.dm_mpi.agents.kernel import (
     Rows,
     Work,
+    as_usual,
     at,
     doubles,
-    in_plane,
     ints,
     rows,
     square,
@@ -142,8 +142,8 @@ class Tally:
             successor.go_on(*self.batch)
 
     def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
-        if self.work.plane:
-            self._run(in_plane(self.work), i, first, last)
+        if self.work.usual:
+            self._run(as_usual(self.work), i, first, last)
         else:
             self._run(self.work, i, first, last)
 

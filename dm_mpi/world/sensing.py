@@ -9,10 +9,10 @@ from cython.cimports.dm_mpi.agents.counter import stream
 from cython.cimports.dm_mpi.agents.kernel import (
     Rows,
     Work,
+    as_usual,
     at,
     copy,
     doubles,
-    in_plane,
     ints,
     rows,
     sum_over_group,
@@ -67,8 +67,8 @@ class Simulate:
         self.change_at = change_at or 0
 
     def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
-        if self.work.plane:
-            self._run(in_plane(self.work), i, first, last)
+        if self.work.usual:
+            self._run(as_usual(self.work), i, first, last)
         else:
             self._run(self.work, i, first, last)
 
@@ -77,7 +77,7 @@ class Simulate:
     def _run(
         self, scratch: Work, i: cython.int, first: cython.int, last: cython.int
     ) -> cython.void:
-        layers, skip = cython.address(_layers), self.first_coordinate
+        layers, skip = cython.address(_layers), 0 if scratch.usual else self.first_coordinate
         for k in range(first, last):
             if i == self.change_at:
                 self.observed[k] = self.observed_later[k]

@@ -9,9 +9,9 @@ from cython.cimports.dm_mpi.agents.kernel import (
     Links,
     Rows,
     Work,
+    as_usual,
     at,
     copy,
-    in_plane,
     links,
     rows,
     square,
@@ -74,8 +74,8 @@ class Census:
         self.size, self.beta = block.settings.table_rows, block.settings.beta
 
     def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
-        if self.work.plane:
-            self._run(in_plane(self.work), i, first, last)
+        if self.work.usual:
+            self._run(as_usual(self.work), i, first, last)
         else:
             self._run(self.work, i, first, last)
 
