@@ -1,6 +1,7 @@
 """Measurements without a target: memory in rank groups, and what a cost model rests on."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import networkx as nx
@@ -10,6 +11,7 @@ from rows import Figure, Listing, number
 from traffic import traffic
 
 from dm_mpi import Scenario, decide
+from dm_mpi.agents.table import Floats
 
 GROUP_SIZES = (1, 2, 4)
 
@@ -41,11 +43,11 @@ def groups(bench: Bench) -> list[Listing]:
 
 def cost_model(bench: Bench) -> list[Listing]:
     sizes = [8**power for power in range(1, 8)]
-    most = bench.size(20_000, 50)
+    most = bench.size(20_000, 10)
     exchanges = [(size, min(most, 500_000_000 // size)) for size in sizes]
     runs = bench.size(
         [(20, 10_000), (80, 10_000), (1000, 1000), (10_000, 300), (100_000, 50)],
-        [(80, 100), (1000, 20)],
+        [(80, 20), (1000, 10)],
     )
     job = bench.ask(
         python_on(2), "two_ranks.py", exchanges=exchanges, runs=runs, repeats=bench.repeats
@@ -78,7 +80,7 @@ def cost_model(bench: Bench) -> list[Listing]:
     return [by_size, check]
 
 
-def _micro(seconds: "np.typing.NDArray[np.float64]") -> Figure:
+def _micro(seconds: Floats) -> Figure:
     return Figure((1e6 * seconds).tolist(), "µs")
 
 
@@ -87,19 +89,16 @@ def rings(bench: Bench) -> list[Listing]:
     lines, stops = [], []
     for diameter in diameters:
         ring = nx.cycle_graph(2 * diameter)
-        runs = [
-            decide(Scenario(rule="plurality", until_settled=True, topology=ring, seed=seed)).summary
-            for seed in range(bench.repeats)
-        ]
-        settled = [summary for summary in runs if summary["ended"] == "settled"]
-        agreed = [summary["agreed_at"] for summary in runs if summary["agreed"]]
-        stopped = [summary["iterations"] for summary in settled]
+        scenario = Scenario(rule="plurality", until_settled=True, topology=ring, trials=1)
+        runs = [decide(replace(scenario, seed=seed)) for seed in range(bench.repeats)]
+        settled = [float(at) for run in runs for at in run.trials["settled_at"].dropna()]
+        stopped = [run.summary["iterations"] for run in runs if run.summary["ended"] == "settled"]
         stops += [(diameter, iteration) for iteration in stopped]
-        figures = [Figure(values, "") if values else "never" for values in (agreed, stopped)]
-        lines.append((len(ring), diameter, *figures, f"{len(settled)} of {len(runs)}"))
+        figures = [Figure(values, "") if values else "never" for values in (settled, stopped)]
+        lines.append((len(ring), diameter, *figures, f"{len(stopped)} of {len(runs)}"))
     title = "Iterations of `--rule plurality --until-settled` on rings, with a seed for each repeat"
     if len({diameter for diameter, _ in stops}) > 1:
         slope, start = np.polyfit(*np.transpose(stops), 1)
         title += f". By least squares it stops at {math.ceil(start)} + {number(slope)} × diameter"
-    columns = ("agents", "diameter", "agreed at", "stopped at", "runs that settled")
+    columns = ("agents", "diameter", "w settled at", "agents stopped at", "runs that stopped")
     return [Listing(title + ":", columns, lines)]

@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import platform
+import signal
 import subprocess
 import sys
 import tempfile
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import floors
+import peers
 import scaling
 import workloads
 from bench import HERE, Bench, mpi
@@ -23,6 +25,8 @@ from dm_mpi import InputError, RunError
 # Rows that are named together come from the same jobs.
 ROWS: dict[tuple[str, ...], Callable[[Bench], list[Row]]] = {
     ("loop", "process"): floors.static,
+    ("disropt",): peers.disropt,
+    ("decent-bench",): peers.decent_bench,
     ("core", "plurality"): workloads.rules,
     ("table1",): workloads.study,
     ("million", "memory", "setup", "two-ranks"): workloads.large,
@@ -109,6 +113,7 @@ def _verdict(error: Exception) -> str:
 
 def main() -> int:
     flags = parse()
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # ends the job too
     wanted = flags.rows or NAMES
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"  # for floors and peers too, as a run does for itself
