@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
+from statistics import linear_regression
 
 import networkx as nx
 import numpy as np
@@ -98,7 +99,7 @@ def rings(bench: Bench) -> list[Listing]:
         lines.append((len(ring), diameter, *figures, f"{len(stopped)} of {len(runs)}"))
     title = "Iterations of `--rule plurality --until-settled` on rings, with a seed for each repeat"
     if len({diameter for diameter, _ in stops}) > 1:
-        slope, start = np.polyfit(*np.transpose(stops), 1)
+        slope, start = linear_regression([d for d, _ in stops], [i for _, i in stops])
         title += f". By least squares it stops at {math.ceil(start)} + {number(slope)} × diameter"
     columns = ("agents", "diameter", "w settled at", "agents stopped at", "runs that stopped")
     return [Listing(title + ":", columns, lines)]
