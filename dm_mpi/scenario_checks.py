@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dm_mpi import limits
@@ -47,7 +47,7 @@ def converted(name: str, setting: Setting, value: Any) -> Any:
         return InputError(f"{flag(name)} must be {wanted}, not {value!r:.60}.")
 
     match setting.kind:
-        case "steps" if isinstance(value, Mapping):
+        case "steps" if hasattr(value, "items"):  # a mapping, or a pandas Series
             return {str(k): _number(name, setting, step) for k, step in value.items()}
         case "steps" if isinstance(value, Iterable) and not isinstance(value, str):
             return tuple(_number(name, setting, step) for step in value)

@@ -1,6 +1,7 @@
 """Adaptation: each agent's own estimate ψ from its own samples, by eq. (4), NLMS or RLS."""
 
 import cython
+from cython.cimports.dm_mpi.agents.counter import stream, uniform
 from cython.cimports.dm_mpi.agents.kernel import (
     Rows,
     Work,
@@ -11,17 +12,20 @@ from cython.cimports.dm_mpi.agents.kernel import (
     doubles,
     rows,
     sum_over_group,
+    words,
     work,
 )
 from cython.cimports.libc.math import fabs, hypot, isnan, sqrt
 
+from dm_mpi.agents import draws
 from dm_mpi.agents.block import Block, Settings
-from dm_mpi.agents.table import SCALAR, Floats, Shape
+from dm_mpi.agents.table import SCALAR, VECTOR, Floats, Shape
 
 WARM = 0.05
 """An agent is warm once less than this share of its starting error should be left."""
 
 _WARM = cython.declare(cython.double, WARM)
+_PROBE = cython.declare(cython.int, draws.PROBE)
 _LARGEST = cython.declare(cython.double, 1e140)  # its square can still be summed
 _MOST_GROWTH = cython.declare(cython.double, 500)
 
@@ -31,6 +35,8 @@ def fields(settings: Settings) -> dict[str, Shape]:
     kept: dict[str, Shape] = dict.fromkeys(("samples", "progress", "diverged_at"), SCALAR)
     if settings.adapt == "rls":
         return kept | {"factor": (settings.dim + 1, settings.dim + 1)}
+    if not settings.white:
+        kept["probe"] = VECTOR
     if settings.adapt == "nlms":
         return kept | {"power": SCALAR}
     return kept | {"growth": SCALAR, "largest_d": SCALAR}
@@ -56,6 +62,11 @@ class Adapt:
     diverged_at: Rows
     stop_at: Rows
     memory: Rows
+    probe: Rows
+    keys: cython.p_ulonglong
+    probes: cython.bint
+    first_coordinate: cython.Py_ssize_t
+    beta: cython.double
     lms: cython.bint
     rls: cython.bint
     from_w: cython.bint
@@ -74,6 +85,10 @@ class Adapt:
         self.diverged_at, self.stop_at = rows(state["diverged_at"]), rows(state["stop_at"])
         self.memory = rows(state[{"lms": "growth", "nlms": "power", "rls": "factor"}[method]])
         self.lms, self.rls = method == "lms", method == "rls"
+        self.probes = "probe" in state.fields
+        if self.probes:
+            self.probe, self.keys = rows(state["probe"]), words(block.keys)
+        self.first_coordinate, self.beta = block.coordinates.start, block.settings.beta
         self.from_w = from_w
         self.restarts_w = starts_warm and method != "lms"
         self.share = 1.0 / block.settings.dim
@@ -106,7 +121,10 @@ class Adapt:
                 at(self.count, k)[0] += 1
                 progress = at(self.progress, k)
                 if progress[0] < 1 - _WARM:
-                    progress[0] += (1 - progress[0]) * gain * self.share
+                    if self.probes:
+                        progress[0] = self._probed_progress(k, sample + 1)
+                    else:
+                        progress[0] += (1 - progress[0]) * gain * self.share
                     if self.restarts_w:  # not in the paper, whose ψ never jumps out of w's reach
                         copy(at(self.w, k), psi, dim)
             if i == 1:
@@ -142,6 +160,36 @@ class Adapt:
         for m in range(dim):
             psi[m] += change * u[m]  # eq. (4)
         return max(0.0, 1 - fabs(1 - step * power))
+
+    @cython.cfunc
+    def _probed_progress(self, k: cython.int, u: cython.p_double) -> cython.double:
+        """Real regressors may teach some directions slowly. So let the step just taken also
+        act on a made-up starting error, of length 1 in a random direction, and see what is left.
+        """
+        probe, psi, dim, sums = at(self.probe, k), at(self.psi, k), self.work.dim, self.work.squares
+        if at(self.count, k)[0] == 1:
+            for m in range(dim):
+                probe[m] = uniform(stream(self.keys[k], 0, _PROBE), self.first_coordinate + m) - 0.5
+            length = sqrt(self._whole_dot(probe, probe))
+            for m in range(dim):
+                probe[m] /= length
+        step, power = self.mu[k], self._whole_dot(u, u)
+        if not self.lms:
+            step /= power + 1e-3 * at(self.memory, k)[0] + 1e-300
+        change = step * self._whole_dot(u, probe)
+        for m in range(dim):
+            probe[m] -= change * u[m]
+        sums[0], sums[1] = dot(probe, probe, dim), dot(psi, psi, dim)
+        sum_over_group(self.work, sums, 2)
+        # Far from zero, more must be gone: warm means that under √β / 2 is left.
+        progress: cython.double = 1 - sqrt(sums[0] * max(1.0, sums[1] / (100 * self.beta)))
+        return progress
+
+    @cython.cfunc
+    def _whole_dot(self, a: cython.p_double, b: cython.p_double) -> cython.double:
+        product: cython.double = dot(a, b, self.work.dim)
+        sum_over_group(self.work, cython.address(product), 1)
+        return product
 
     @cython.cfunc
     @cython.exceptval(check=False)

@@ -35,6 +35,8 @@ class Settings(NamedTuple):
     forgetting: float = 0.999
     table_rows: int = 12
     until_settled: bool = False
+    white: bool = True
+    """Whether regressors are known to be white, as simulated ones are."""
     lossy: bool = False
     """Whether a silent neighbour may still be there."""
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 # Purposes. Their numbers are part of every seeded result.
 TIE, PICK, USER, SAMPLE, ASSIGN, NOISE, POWER, MODELS, DRIFT, LOSS = range(10)
+PROBE = 11  # LOSS takes one number for each exchange
 
 WORLD = -1
 """In place of an agent, for draws that belong to none."""

@@ -44,7 +44,7 @@ def _launch(ranks: int, argv: Sequence[str]) -> int:
     if scenario.resume is not None:
         from dm_mpi.engine.resuming import resumed_scenario
 
-        scenario = resumed_scenario(scenario)
+        scenario = resumed_scenario(scenario, ranks)
     return launch(ranks, "dm_mpi.run", argv, scenario.survive)
 
 

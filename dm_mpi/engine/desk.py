@@ -26,7 +26,7 @@ class Desk:
         self._writes = must_write or scenario.out is not None
         self._made_folder = False
         if scenario.resume is not None:
-            scenario = resuming.resumed_scenario(scenario)
+            scenario = resuming.resumed_scenario(scenario, ranks)
             self.folder = Path(str(scenario.resume))
             self.checkpoint, self.notes = read_checkpoint(self.folder)
             unit = "trial" if scenario.trials else "iteration"

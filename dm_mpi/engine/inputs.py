@@ -78,6 +78,7 @@ def read_inputs(scenario: Scenario, ranks: int, ranks_here: int) -> tuple[Brief,
         forgetting=scenario.forgetting,
         table_rows=scenario.table_rows,
         until_settled=scenario.until_settled,
+        white=source == "simulated",
         lossy=scenario.link_loss > 0,
     )
     plain = _plain(scenario)
@@ -112,6 +113,11 @@ def _graph(scenario: Scenario) -> tuple[Graph | None, list[str]]:
 
         if isinstance(scenario.topology, str):
             return read_graph(Path(scenario.topology), feeds.dialect(scenario))
+        if not hasattr(scenario.topology, "nodes"):
+            raise InputError(
+                "topology must be a path or a networkx graph. For an adjacency matrix, use "
+                "networkx.from_numpy_array."
+            )
         return from_networkx(scenario.topology)
     if scenario.positions is None:
         return None, []

@@ -25,6 +25,7 @@ class Outcome:
         self.overview, self.final, self.log, self.ended = overview, final, log, ended
         self.judged = overview.judged_until > now
         self.judged[overview.lost] = False
+        self.has_data = self.judged & (agents["samples"] > 0)
         w = agents["w"][self.judged]
         self.decision = judging.decision(agents["agreement"][self.judged], w, beta)
         self.agreed_at = None if self.decision is None else log.agreed_at

@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from dm_mpi.agents import adapt, declarations, table
+from dm_mpi.agents import declarations, table
 from dm_mpi.agents.block import Ints
 from dm_mpi.agents.rule import Rule
-from dm_mpi.agents.rules import Anchor, Majority, Plurality
+from dm_mpi.agents.rules import Anchor, Plurality
 from dm_mpi.agents.table import Floats
 from dm_mpi.engine.inputs import Inputs
 from dm_mpi.engine.outcome import Outcome
+from dm_mpi.engine.remarks import remarks
 from dm_mpi.formats.record import FORMAT, Arrays, Record
 from dm_mpi.report import judging, tally
 from dm_mpi.world import models, swarm
 from dm_mpi.world.faults import surviving_parts
 from dm_mpi.world.graph import Graph
-
-_MOST_FILE_NOTES = 8
 
 
 def history_columns(names: list[str], rows: Floats) -> Arrays:
@@ -48,16 +46,16 @@ class Recorder:
             self._graph = Graph(self._graph.names, edges, places)
         self._parts = surviving_parts(self._graph, self._overview.fails_at, outcome.log.iteration)
         self._part_count = int((self._parts == np.arange(self._brief.size)).sum())
-        self._has_data = outcome.judged & (self._agents["samples"] > 0)
         self._dissents = np.zeros(self._brief.size, bool)
         if outcome.decision is not None:
             apart = judging.squares_from(outcome.decision, self._agents["psi"])
-            self._dissents = self._has_data & (apart > self._brief.settings.beta)
+            self._dissents = outcome.has_data & (apart > self._brief.settings.beta)
 
     def record(self, ranks: int, timing: dict[str, float], notes: list[str]) -> Record:
         log, stored = self._outcome.log, self._inputs.stored
         summary = self._summary(ranks) | {"timing": timing}
-        summary["notes"] = [*self._inputs.notes, *self._notes(), *notes]
+        found = remarks(self._outcome, self._rule, self._parts)
+        summary["notes"] = [*self._inputs.notes, *found, *notes]
         history = history_columns(log.columns, log.history())
         return Record(summary, stored, self._graph.names, self._table(), history, self._replay())
 
@@ -113,64 +111,6 @@ class Recorder:
                 p | {"first": self._graph.names[p["first"]]} for p in parts
             ]
         return summary
-
-    def _notes(self) -> Iterator[str]:
-        outcome, anchor, of_files = (
-            self._outcome,
-            self._brief.settings.anchor,
-            self._outcome.final.notes,
-        )
-        yield from of_files[:_MOST_FILE_NOTES]
-        if len(of_files) > _MOST_FILE_NOTES:
-            yield f"There are {len(of_files) - _MOST_FILE_NOTES:,} more notes on agents' files."
-        if self._part_count > 1:
-            judged = (
-                " The verdict is on the largest."
-                if not outcome.judged[self._parts >= 0].all()
-                else ""
-            )
-            yield (
-                f"The network is disconnected: its {self._part_count:,} parts decide separately."
-                + judged
-            )
-        if anchor is not None and isinstance(self._rule, Anchor):
-            who = f"The anchor, agent {self._graph.names[anchor]!r},"
-            if not outcome.judged[anchor]:
-                when = self._overview.judged_until[anchor]
-                yield f"{who} is gone since iteration {when:,}. The rest follow its last estimate."
-            elif not self._has_data[anchor]:
-                yield f"{who} has no data, so there is no model to follow. Choose another."
-        if self._brief.scenario.until_settled and outcome.ended == "finished":
-            yield "The run reached its last iteration before every part had settled."
-        cold = int((self._agents["progress"][self._has_data] < 1 - adapt.WARM).sum())
-        if 2 * cold > self._has_data.sum():
-            scaled = self._brief.models or self._brief.settings.adapt == "rls"
-            cure = "more iterations" if scaled else "--adapt rls"
-            yield (
-                f"The estimates of {cold:,} agents were still on their way from zero at the end, "
-                f"so do not trust the decision. Use {cure}."
-            )
-        elif outcome.decision is not None and not self._is_observed(outcome.decision):
-            yield f"The network agreed on a point that no agent observes. {self._cure()}"
-
-    def _is_observed(self, decision: Floats) -> bool:
-        outcome, beta = self._outcome, self._brief.settings.beta
-        if outcome.truth:
-            model, w = outcome.truth.model, self._agents["w"][outcome.judged]
-            near = judging.squares_from(outcome.models[model], w) <= beta / 4
-            return bool(outcome.truth.observers[model] and near.all())
-        psi = self._agents["psi"][self._has_data]
-        return bool((judging.squares_from(decision, psi) <= beta / 4).any())
-
-    def _cure(self) -> str:
-        if isinstance(self._rule, Plurality):
-            return "Run it for longer, or try a smaller --resolution."
-        cures = ["--rule plurality"]
-        if isinstance(self._rule, Majority | Anchor) and self._brief.settings.cluster_test == "phi":
-            cures.insert(0, "--cluster-test psi, which ends capture between clusters")
-        if not self._brief.models and self._brief.settings.adapt == "lms":
-            cures.append("--adapt rls")
-        return f"Try {', or '.join(cures)}."
 
     def _table(self) -> Arrays:
         outcome, agents, graph = self._outcome, self._agents, self._graph

@@ -31,7 +31,7 @@ _FREE = (
 )
 
 
-def resumed_scenario(given: Scenario) -> Scenario:
+def resumed_scenario(given: Scenario, ranks: int | None = None) -> Scenario:
     """The scenario in the folder to resume, with those of `given`'s settings that may change."""
     from dm_mpi.formats.settings import read_settings
 
@@ -44,12 +44,14 @@ def resumed_scenario(given: Scenario) -> Scenario:
     if given.out is not None and Path(given.out).resolve() != folder.resolve():
         raise InputError("--resume finishes a run in its own folder. Leave out --out.")
     stored = Scenario(**read_settings(folder / SETTINGS_FILE))
-    changes: dict[str, Any] = {}
+    changes: dict[str, Any] = (
+        {"ranks_per_agent": 1} if (ranks or 0) % stored.ranks_per_agent else {}
+    )
     for name, default in DEFAULTS.items():
         value = getattr(given, name)
         if value is default or (isinstance(value, str | int | float | tuple) and value == default):
             continue
-        same = name == "rule" and rule_name(value) == stored.rule
+        same = name == "rule" and _short(rule_name(value)) == _short(str(stored.rule))
         if not (same or name in (*_FREE, *NOT_STORED) or value == getattr(stored, name)):
             raise InputError(f"--resume takes {flag(name)} from {folder}. Leave the flag out.")
         changes[name] = value
@@ -58,7 +60,12 @@ def resumed_scenario(given: Scenario) -> Scenario:
 
 def _fixed_settings(inputs: Inputs) -> dict[str, Any]:
     fixed = {name: value for name, value in inputs.stored.items() if name not in _FREE}
-    return dict(json.loads(json.dumps(fixed)))
+    return dict(json.loads(json.dumps(fixed | {"rule": _short(fixed["rule"])})))
+
+
+def _short(rule: str) -> str:
+    """A user's rule may have moved. Its digest tells whether it is the same."""
+    return rule.rpartition(":")[2]
 
 
 def check_unchanged(checkpoint: Checkpoint, inputs: Inputs, all_read: bool = True) -> None:

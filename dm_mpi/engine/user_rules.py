@@ -56,12 +56,13 @@ def _module(where: str, rule: str) -> ModuleType:
         spec.loader.exec_module(module)
         return module
     except (Exception, SystemExit) as error:
-        raise InputError(f"--rule {rule} cannot be loaded. {_explained(error)}") from error
+        cure = "Run from the module's folder, or give its path as --rule FILE.py:Class."
+        raise InputError(f"--rule {rule} cannot be loaded. {_explained(error, cure)}") from error
     finally:
         sys.path.remove(str(folder))
 
 
-def _explained(error: BaseException) -> str:
+def _explained(error: BaseException, cure: str) -> str:
     import traceback
 
     if isinstance(error, SyntaxError):
@@ -71,18 +72,19 @@ def _explained(error: BaseException) -> str:
     if theirs:
         last = [frame for frame in theirs if frame.filename == theirs[0].filename][-1]
         return f"{last.filename}:{last.lineno}: {type(error).__name__}: {error}"
-    return f"{error}. Run from the module's folder, or give its path as FILE.py:Class."
+    return f"{error}. {cure}"
 
 
 def make_rule(kind: type[Rule], settings: Settings, scenario: Scenario) -> Rule:
     title = kind.__name__
     try:
-        rule = kind()
+        rule = object.__new__(kind)
+        rule.settings = settings
+        kind.__init__(rule)
     except Exception as error:
         raise InputError(
-            f"{title}() raised {type(error).__name__}: {error}. A rule is made without arguments."
+            f"{title}() failed. {_explained(error, 'It gets no arguments.')}"
         ) from error
-    rule.settings = settings
     if kind._steps is Rule._steps and "update" not in runner.overridden(rule):
         raise InputError(
             f"{title} has no method update(self, me, heard). It must return the new w."

@@ -100,10 +100,10 @@ def _diameter(scene: Scene, points_per_unit: float) -> float:
 
 
 def _mark_agents(axes: Axes, scene: Scene, diameter: float) -> list[Line2D]:
-    """Cross out failed agents, and ring dissenters where no true model's colour shows them."""
+    """Cross out failed agents, and frame dissenters where no true model's colour shows them."""
     marks = [(scene.failed, "x", INK, 1.0, "failed")]
     if scene.colouring.noun != "model":
-        marks.append((scene.dissents, "o", "none", 1.1, "dissents"))
+        marks.append((scene.dissents, "D", "none", 1.05, "dissents"))
     handles = []
     for chosen, marker, fill, growth, words in marks:
         if chosen.any():

@@ -128,7 +128,8 @@ class Replay:
     def load(self, start: int, window: Floats) -> None:
         """`window` is (iterations from `start`, own agents, 1 + M), with NaN where missing."""
         flat = np.array(window, np.float64, order="C").reshape(-1, window.shape[2])
-        flat[~np.isfinite(flat).all(axis=1), 0] = np.nan
+        # Regressors that are all zero, as from a dead sensor, say nothing of a model.
+        flat[~(np.isfinite(flat).all(axis=1) & flat[:, 1:].any(axis=1)), 0] = np.nan
         self.window, self.recorded, self.start = flat, rows(flat), start
 
     def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:

@@ -98,3 +98,47 @@ def test_estimates_that_never_left_zero_are_not_passed_off_as_a_decision():
     data = {k: (d * 1e-3, u * 1e-3) for k, (d, u) in level_data([1, 2, 3], 300).items()}
     (note,) = decide(Scenario(agents=3, data=data)).summary["notes"]
     assert "do not trust the decision. Use --adapt rls" in note
+
+
+def untrusted(result):
+    return any("do not trust the decision" in note for note in result.summary["notes"])
+
+
+@pytest.mark.parametrize("adapt", ["lms", "nlms"])
+def test_a_regressor_that_teaches_slowly_keeps_agents_from_stopping(adapt):
+    random, data = np.random.default_rng(0), {}
+    for agent in range(12):
+        u = np.column_stack([0.1 * random.normal(size=2000), np.ones(2000)])
+        data[agent] = u @ [2 if agent < 9 else -2, 1], u
+    common = {"agents": 12, "data": data, "rule": "plurality", "until_settled": True}
+    slow = decide(Scenario(adapt=adapt, **common))
+    assert (slow.summary["ended"], untrusted(slow)) == ("finished", True)
+    quick = decide(Scenario(adapt="rls", **common))
+    assert (quick.summary["ended"], untrusted(quick)) == ("settled", False)
+    assert quick.decision == pytest.approx([2, 1])
+
+
+@pytest.mark.parametrize(("samples", "off"), [(400, True), (700, False)])
+def test_a_level_far_from_zero_is_trusted_only_once_it_is_reached(samples, off):
+    data = level_data([280] * 4, samples)
+    result = decide(Scenario(agents=4, data=data, rule="plurality", resolution=2))
+    assert (abs(result.decision[0] - 280) > 1) == untrusted(result) == off
+
+
+def test_a_win_by_agents_that_have_learnt_nothing_is_not_trusted():
+    data = level_data([2] * 4 + [3] * 3, 900) | level_data([None] * 7 + [2] * 5, 2)
+    assert untrusted(decide(Scenario(agents=12, data=data, rule="plurality")))
+
+
+def test_dead_sensors_do_not_vote():
+    data = level_data([2] * 3, 100) | dict.fromkeys(
+        range(3, 8), (np.zeros(100), np.zeros((100, 1)))
+    )
+    result = decide(Scenario(agents=8, data=data, rule="plurality", adapt="rls"))
+    assert (result.decision[0], result.summary["counts"]["winner"]) == (pytest.approx(2), 3)
+
+
+def test_under_algorithm_1_an_agent_without_data_follows():
+    data = regression_data(np.tile([0.8, -0.5], (12, 1)), 1000)
+    del data[3], data[7]
+    assert np.allclose(decide(Scenario(agents=12, data=data)).w, [0.8, -0.5], atol=0.05)

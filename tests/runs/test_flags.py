@@ -190,3 +190,21 @@ def test_disconnected_parts_decide_separately():
     assert "its 3 parts decide separately" in summary["notes"][0]
     found = [(part["first"], part["agents"], part["agreed"]) for part in summary["part_decisions"]]
     assert found == [("0", 6, True), ("6", 5, True), ("11", 1, True)]
+
+
+def test_step_sizes_in_a_series_go_by_name():
+    assert Scenario(mu=pd.Series({"b": 0.1, "a": 0.2})).mu == {"a": 0.2, "b": 0.1}
+
+
+def test_a_matrix_is_not_taken_for_a_graph():
+    with pytest.raises(InputError, match="from_numpy_array"):
+        decide(Scenario(topology=np.ones((3, 3))))
+
+
+def test_what_had_no_effect_is_told():
+    graph = nx.disjoint_union(nx.path_graph(4), nx.path_graph(2))
+    notes = decide(Scenario(topology=graph, rule="anchor", anchor=0, change_at=5000)).summary[
+        "notes"
+    ]
+    assert "never reached 2 of the agents" in notes[1]
+    assert notes[2] == "The run ended before --change-at 5000 could act."
