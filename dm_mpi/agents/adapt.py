@@ -1,6 +1,7 @@
 """Adaptation: each agent's own estimate ψ from its own samples, by eq. (4), NLMS or RLS."""
 
 import cython
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.counter import stream, uniform
 from cython.cimports.dm_mpi.agents.kernel import (
     Rows,
@@ -44,7 +45,7 @@ def fields(settings: Settings) -> dict[str, Shape]:
 
 @cython.final
 @cython.cclass
-class Adapt:
+class Adapt(CompiledStep):
     """Update ψ from `samples`, whose row k - first holds d_k(i), then u_k,i. NaN is no sample.
 
     An update that would diverge is not made. The agent notes the iteration and adapts no more.
@@ -70,6 +71,7 @@ class Adapt:
     lms: cython.bint
     rls: cython.bint
     from_w: cython.bint
+    stops: cython.bint
     restarts_w: cython.bint
     share: cython.double
     root_forgetting: cython.double
@@ -89,30 +91,31 @@ class Adapt:
         if self.probes:
             self.probe, self.keys = rows(state["probe"]), words(block.keys)
         self.first_coordinate, self.beta = block.coordinates.start, block.settings.beta
-        self.from_w = from_w
+        self.from_w, self.stops = from_w, block.settings.until_settled
         self.restarts_w = starts_warm and method != "lms"
         self.share = 1.0 / block.settings.dim
         self.root_forgetting = sqrt(block.settings.forgetting)
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         if self.work.usual:
-            self._run(as_usual(self.work), i, first, last)
+            self._run_with(as_usual(self.work), i, first, last)
         else:
-            self._run(self.work, i, first, last)
+            self._run_with(self.work, i, first, last)
 
     @cython.cfunc
     @cython.inline
-    def _run(
+    def _run_with(
         self, scratch: Work, i: cython.int, first: cython.int, last: cython.int
     ) -> cython.void:
         dim = scratch.dim
         for k in range(first, last):
             psi, sample = at(self.psi, k), at(self.samples, k - first)
-            if 0 < at(self.stop_at, k)[0] < i:
+            if self.stops and 0 < at(self.stop_at, k)[0] < i:
                 continue
             if self.from_w:
                 copy(psi, at(self.w, k), dim)
-            if not isnan(sample[0]) and at(self.diverged_at, k)[0] == 0:
+            if not (isnan(sample[0]) or (self.diverged and at(self.diverged_at, k)[0] != 0)):
                 gain = self._solve(k, sample) if self.rls else self._descend(scratch, k, sample)
                 if gain < 0:
                     at(self.diverged_at, k)[0] = i

@@ -1,6 +1,7 @@
 """The degree of agreement p_k, eq. (17). Every rule has it."""
 
 import cython
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import (
     Links,
     Rows,
@@ -19,7 +20,7 @@ from dm_mpi.agents.block import Block
 
 @cython.final
 @cython.cclass
-class Agreement:
+class Agreement(CompiledStep):
     """The share of the neighbours heard whose w is within √β of one's own: row k of Y."""
 
     block: object
@@ -35,15 +36,16 @@ class Agreement:
         self.their_w = rows(block.inboxes[0].messages["w"])
         self.p = rows(block.state["agreement"])
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         if self.work.usual:
-            self._run(as_usual(self.work), i, first, last)
+            self._run_with(as_usual(self.work), i, first, last)
         else:
-            self._run(self.work, i, first, last)
+            self._run_with(self.work, i, first, last)
 
     @cython.cfunc
     @cython.inline
-    def _run(
+    def _run_with(
         self, scratch: Work, i: cython.int, first: cython.int, last: cython.int
     ) -> cython.void:
         heard, their_w, beta = self.heard, self.their_w, self.beta
@@ -55,4 +57,5 @@ class Agreement:
             for link in range(start, stop):
                 w = at(their_w, heard.row[link])
                 near += measured(scratch, from_w, link - start, w) <= beta
-            at(self.p, k)[0] = cython.cast(cython.double, near) / (stop - start)
+            n_k = stop - start
+            at(self.p, k)[0] = 1 if near == n_k else cython.cast(cython.double, near) / n_k

@@ -1,6 +1,7 @@
 """The anchor vector and its source, eqs. (31) and (32)."""
 
 import cython
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import Links, Rows, at, copy, ints, links, rows
 
 from dm_mpi.agents.block import Block
@@ -8,7 +9,7 @@ from dm_mpi.agents.block import Block
 
 @cython.final
 @cython.cclass
-class Spread:
+class Spread(CompiledStep):
     """Copy the anchor's ψ from the anchor itself, or its copy from one's source.
 
     `source` is an agent's index plus one, since the paper's 0 means none. `stamp` is the
@@ -38,7 +39,8 @@ class Spread:
         self.their_source, self.source = rows(theirs["source"]), rows(own["source"])
         self.their_stamp, self.stamp = rows(theirs["stamp"]), rows(own["stamp"])
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         for k in range(first, last):
             row = self._choose(k)
             if row < 0:

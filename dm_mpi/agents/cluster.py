@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import cython
 import numpy as np
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import (
     Links,
     Rows,
@@ -30,7 +31,7 @@ Weigh = Callable[[int, int], None]
 
 @cython.final
 @cython.cclass
-class Cluster:
+class Cluster(CompiledStep):
     """Trust the neighbours whose ψ is near, and average over them.
 
     A neighbour that was not heard keeps its f and has no weight.
@@ -60,15 +61,16 @@ class Cluster:
         self.innovation = np.array([1e-100, 1 - settings.nu])
         self.innovations = doubles(self.innovation)
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         if self.work.usual:
-            self._run(as_usual(self.work), i, first, last)
+            self._run_with(as_usual(self.work), i, first, last)
         else:
-            self._run(self.work, i, first, last)
+            self._run_with(self.work, i, first, last)
 
     @cython.cfunc
     @cython.inline
-    def _run(
+    def _run_with(
         self, scratch: Work, i: cython.int, first: cython.int, last: cython.int
     ) -> cython.void:
         heard, alpha, nu, innovation = self.heard, self.alpha, self.nu, self.innovations
@@ -91,7 +93,7 @@ class Cluster:
 
 
 @cython.cclass
-class Average:
+class Average(CompiledStep):
     """Eq. (5) with every neighbour trusted."""
 
     block: object
@@ -106,7 +108,8 @@ class Average:
         self.heard = links(block.inboxes[0].heard)
         self.their_psi, self.phi = rows(block.inboxes[0].messages["psi"]), rows(block.state["phi"])
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         scratch, heard = self.work, self.heard
         for k in range(first, last):
             row, n_k = heard.row + heard.start[k], heard.stop[k] - heard.start[k]

@@ -1,6 +1,7 @@
 """The update of w: H, G and its split, eqs. (19)-(24) or (33)-(35), and eq. (12)."""
 
 import cython
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import (
     Links,
     Rows,
@@ -25,7 +26,7 @@ from dm_mpi.agents.cluster import Weigh
 
 @cython.final
 @cython.cclass
-class Combine:
+class Combine(CompiledStep):
     """Average over the neighbours that desire the same model: φ if they observe it, else w.
 
     A neighbour whose second message was lost has no weight. If only its first was lost, its ψ
@@ -60,15 +61,16 @@ class Combine:
         if anchored:
             self.their_source = rows(after.messages["source"])
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         if self.work.usual and not self.anchored:
-            self._run(as_usual(self.work), False, i, first, last)
+            self._run_with(as_usual(self.work), False, i, first, last)
         else:
-            self._run(self.work, self.anchored, i, first, last)
+            self._run_with(self.work, self.anchored, i, first, last)
 
     @cython.cfunc
     @cython.inline
-    def _run(
+    def _run_with(
         self,
         scratch: Work,
         anchored: cython.bint,

@@ -7,6 +7,7 @@ Networks" (2011):
 """
 
 import cython
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import (
     Links,
     Rows,
@@ -41,7 +42,7 @@ _CALM = cython.declare(cython.double, 25)
 
 
 @cython.cclass
-class Move:
+class Move(CompiledStep):
     """`heading` is an agent's estimate of the swarm's velocity.
 
     `calm` is 0 where p_k ≠ 1, and else one more than the least among the neighbours. So it
@@ -70,7 +71,8 @@ class Move:
         self.p, self.w = rows(own["agreement"]), rows(theirs["w"])
         self.first_coordinate = block.coordinates.start
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         heard, goal = self.heard, self.work.squares
         for k in range(first, last):
             x, calm = at(self.position, k), at(self.calm, k)

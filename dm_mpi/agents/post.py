@@ -2,6 +2,7 @@
 
 import cython
 import numpy as np
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import Rows, at, copy, ints, rows
 
 from dm_mpi.agents.block import Block, Ints
@@ -9,7 +10,7 @@ from dm_mpi.agents.table import Floats, Table
 
 
 @cython.cclass
-class Copy:
+class Copy(CompiledStep):
     """The step target[k] = source[k]."""
 
     arrays: object
@@ -21,7 +22,8 @@ class Copy:
         self.arrays = target, source
         self.target, self.source, self.width = rows(target), rows(source), source.shape[1]
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         target, source, width = self.target, self.source, self.width
         for k in range(first, last):
             copy(at(target, k), at(source, k), width)

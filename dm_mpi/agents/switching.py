@@ -2,6 +2,7 @@
 
 import cython
 import numpy as np
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.counter import bits, stream, uniform
 from cython.cimports.dm_mpi.agents.kernel import (
     Links,
@@ -45,7 +46,7 @@ def _digit(j: cython.Py_ssize_t, n_k: cython.Py_ssize_t) -> cython.ulonglong:
 
 @cython.final
 @cython.cclass
-class Switch:
+class Switch(CompiledStep):
     """Where p_k ≠ 1, label the neighbours heard by the model that they desire, and switch."""
 
     alive: object
@@ -82,7 +83,8 @@ class Switch:
         self.next_in_ball, self.first_in_ball = ints(narrow[2]), ints(narrow[3])
         self.buckets = ints(narrow[4:])
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         for k in range(first, last):
             if at(self.p, k)[0] == 1:
                 continue

@@ -9,6 +9,7 @@ import numpy as np
 
 from dm_mpi.agents.plurality.ruling import STOP_EVERY
 from dm_mpi.agents.rule import Rule
+from dm_mpi.agents.runner import overridden
 from dm_mpi.comm.team import Team
 from dm_mpi.engine.brief import Brief, Share
 from dm_mpi.engine.feeds import Feed
@@ -47,7 +48,7 @@ class Course:
         self._stop, self._shown = stop, share.shown
         self._safe_until = -1
         """For mobile agents: the last iteration for which the communicator is wide enough."""
-        longest = 1000 if scenario.trials and team.size == 1 else 100
+        longest = 1000 if team.size == 1 and not (overridden(rule) or scenario.survive) else 100
         batch = min(longest, max(1, _STEPS_IN_A_BATCH // (brief.size * max(1, settings.dim // 4))))
         self._periods = [
             1 if feed.live else batch,

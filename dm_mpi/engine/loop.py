@@ -1,9 +1,10 @@
 """The loop, compiled so that a rank with one agent spends its time in MPI."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cython
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import ints
 
 from dm_mpi.agents.block import Ints, Step
@@ -16,6 +17,18 @@ class Stage(NamedTuple):
     exchange: tuple[Callable[[], object], ...]
 
 
+@cython.cclass
+class _InPython(CompiledStep):
+    step: Step
+
+    def __init__(self, step: Step) -> None:
+        self.step = step
+
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
+        self.step(i, first, last)
+
+
 def iterate(
     stages: list[Stage],
     iterations: range,
@@ -25,21 +38,23 @@ def iterate(
     pulse: Ints,
 ) -> None:
     """A stage's steps all take one tile of agents before the next, while it is in the cache."""
+    program: list[tuple[object, ...]] = []
+    for stage in stages:
+        compiled = [s if isinstance(s, CompiledStep) else _InPython(s) for s in stage.steps]
+        program += [tuple(compiled), stage.exchange]
     beats = ints(pulse)
-    steps: tuple[Step, ...]
-    exchange: tuple[Callable[[], object], ...]
-    for i in iterations:
+    start: cython.int = iterations.start
+    stop: cython.int = iterations.stop
+    for i in range(start, stop):
         if world_moves is not None:
             world_moves(i)
-        for stage in stages:
-            steps, exchange = stage[0], stage[1]
+        for place in range(0, len(program), 2):
             first: cython.int = 0
             while first < size:
-                arguments: Any = (i, first, min(first + tile, size))
-                for step in steps:
-                    step(*arguments)
+                for step in cython.cast(tuple, program[place]):
+                    cython.cast(CompiledStep, step).run(i, first, min(first + tile, size))
                 first += tile
                 beats[0] += 1
-            for call in exchange:
+            for call in cython.cast(tuple, program[place + 1]):
                 call()
         beats[0] += 1

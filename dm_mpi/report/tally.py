@@ -9,6 +9,7 @@ from typing import Any
 
 import cython
 import numpy as np
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import (
     Rows,
     Work,
@@ -55,7 +56,7 @@ def _grid(unit: float) -> float:
 
 @cython.final
 @cython.cclass
-class Tally:
+class Tally(CompiledStep):
     """`shown` gives each own agent's place in a frame, or -1; `judged_until` ends its counting."""
 
     alive: object
@@ -141,21 +142,24 @@ class Tally:
         if self.batch is not None:
             successor.go_on(*self.batch)
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         if self.work.usual:
-            self._run(as_usual(self.work), i, first, last)
+            self._run_with(as_usual(self.work), i, first, last)
         else:
-            self._run(self.work, i, first, last)
+            self._run_with(self.work, i, first, last)
 
     @cython.cfunc
     @cython.inline
-    def _run(
+    def _run_with(
         self, scratch: Work, i: cython.int, first: cython.int, last: cython.int
     ) -> cython.void:
         sums, dim, grid = self.sums + (i - self.start) * self.width, scratch.dim, self.square_grid
         linear, linear_grid = sums + 3 + 2 * self.first_coordinate, self.linear_grid
-        by_model, z, models = sums + self.first_model, self.z, self.models
-        leads: cython.int = self.first_coordinate == 0  # a group counts each agent once
+        by_model, z, models = sums + self.first_model, self.z.data, self.models
+        leads: cython.int = (
+            scratch.usual or self.first_coordinate == 0
+        )  # a group counts each agent once
         judged, sent = 0, 0
         agreeing: cython.int = 0
         for k in range(first, last):
@@ -168,11 +172,11 @@ class Tally:
             for m in range(2 if scratch.plane else self.coordinates):
                 _add(linear + 2 * m, w[m], linear_grid)
             for j in range(models):
-                _add(by_model + 5 * j + 1, square(at(z, j), w, dim), grid)
+                _add(by_model + 5 * j + 1, square(z + j * dim, w, dim), grid)
             if models:
                 own = by_model + 5 * self.observed[k]
                 own[0] += leads
-                _add(own + 3, square(at(z, self.observed[k]), at(self.phi, k), dim), grid)
+                _add(own + 3, square(z + self.observed[k] * dim, at(self.phi, k), dim), grid)
         sums[0] += leads * judged
         sums[1] += leads * agreeing
         sums[2] += leads * sent

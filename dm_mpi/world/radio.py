@@ -6,6 +6,7 @@ range. Agents learn of all three only by not hearing.
 
 import cython
 import numpy as np
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.counter import stream, uniform
 from cython.cimports.dm_mpi.agents.kernel import (
     Links,
@@ -44,7 +45,7 @@ class Air:
 
 
 @cython.cclass
-class Listen:
+class Listen(CompiledStep):
     """Thin out the neighbourhoods of one exchange to the messages heard."""
 
     alive: object
@@ -68,7 +69,8 @@ class Listen:
         self.agents, self.keys = ints(block.agents), words(block.keys)
         self.exchange, self.loss = exchange, loss
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         every, heard = self.every, self.heard
         for k in range(first, last):
             chance = stream(self.keys[k], i, _LOSS + self.exchange)
@@ -88,7 +90,7 @@ class Listen:
 
 
 @cython.cclass
-class Reach:
+class Reach(CompiledStep):
     """After a move: the square distance to an agent's sixth nearest, at most the range."""
 
     alive: object
@@ -105,7 +107,8 @@ class Reach:
         self.reach, self.nearest = rows(block.state["reach"]), rows(nearest).data
         self.fails_at = ints(air.fails_at)
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         nearest = self.nearest
         for k in range(first, last):
             for j in range(_NEAREST):
@@ -123,7 +126,7 @@ class Reach:
 
 
 @cython.cclass
-class Link:
+class Link(CompiledStep):
     """Link the agents that are within either's reach. A link that breaks loses its state."""
 
     alive: object
@@ -141,7 +144,8 @@ class Link:
         self.link_state, self.width = rows(block.link_state.array), block.link_state.array.shape[1]
         self.in_range = flags(air.in_range)
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         for k in range(first, last):
             for slot in range(self.every.start[k], self.every.stop[k]):
                 row = self.every.row[slot]

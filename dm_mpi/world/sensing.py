@@ -5,6 +5,7 @@ Both fill `samples`, where row k - first holds d_k(i) and then this rank's part 
 
 import cython
 import numpy as np
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.counter import stream
 from cython.cimports.dm_mpi.agents.kernel import (
     Rows,
@@ -45,7 +46,7 @@ class Truth:
 
 @cython.final
 @cython.cclass
-class Simulate:
+class Simulate(CompiledStep):
     """d_k(i) = u_k,i w°_k + v_k(i), with white Gaussian u and v."""
 
     alive: object
@@ -66,15 +67,16 @@ class Simulate:
         self.keys, self.first_coordinate = words(block.keys), block.coordinates.start
         self.change_at = change_at or 0
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         if self.work.usual:
-            self._run(as_usual(self.work), i, first, last)
+            self._run_with(as_usual(self.work), i, first, last)
         else:
-            self._run(self.work, i, first, last)
+            self._run_with(self.work, i, first, last)
 
     @cython.cfunc
     @cython.inline
-    def _run(
+    def _run_with(
         self, scratch: Work, i: cython.int, first: cython.int, last: cython.int
     ) -> cython.void:
         layers, skip = cython.address(_layers), 0 if scratch.usual else self.first_coordinate
@@ -109,7 +111,7 @@ def drift(
 
 
 @cython.cclass
-class Replay:
+class Replay(CompiledStep):
     """Recorded samples, loaded a batch of iterations at a time."""
 
     alive: object
@@ -132,7 +134,8 @@ class Replay:
         flat[~(np.isfinite(flat).all(axis=1) & flat[:, 1:].any(axis=1)), 0] = np.nan
         self.window, self.recorded, self.start = flat, rows(flat), start
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         for k in range(first, last):
             sample = at(self.samples, k - first)
             recorded = at(self.recorded, (i - self.start) * self.size + k)

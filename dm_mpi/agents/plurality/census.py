@@ -5,6 +5,7 @@ around it. Row 0 is kept for the supporters of w. The other rows end at the firs
 """
 
 import cython
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import (
     Links,
     Rows,
@@ -40,7 +41,7 @@ def _pull(
 
 @cython.final
 @cython.cclass
-class Census:
+class Census(CompiledStep):
     """The table is made anew in every iteration, so nothing wrong in it can last."""
 
     alive: object
@@ -73,15 +74,16 @@ class Census:
         self.table_at = len(BALLOT)  # counts, spreads and centroids follow the ballot
         self.size, self.beta = block.settings.table_rows, block.settings.beta
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         if self.work.usual:
-            self._run(as_usual(self.work), i, first, last)
+            self._run_with(as_usual(self.work), i, first, last)
         else:
-            self._run(self.work, i, first, last)
+            self._run_with(self.work, i, first, last)
 
     @cython.cfunc
     @cython.inline
-    def _run(
+    def _run_with(
         self, scratch: Work, i: cython.int, first: cython.int, last: cython.int
     ) -> cython.void:
         for k in range(first, last):

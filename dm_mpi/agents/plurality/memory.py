@@ -1,6 +1,7 @@
 """On lossy links, a neighbour's last message stands in for a lost one, for a while."""
 
 import cython
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import Links, Rows, at, copy, links, rows
 
 from dm_mpi.agents.block import Block, Inbox
@@ -22,7 +23,7 @@ def remembered(block: Block) -> Inbox:
 
 
 @cython.cclass
-class Remember:
+class Remember(CompiledStep):
     """Store what was heard, and list in `memory` the links whose message still counts."""
 
     alive: object
@@ -42,7 +43,8 @@ class Remember:
         self.valid_for = rows(memory.messages["valid_for"])
         self.width = sum([len(inbox.messages.columns[name]) for name in names])
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         heard, valid = self.heard, self.valid
         for k in range(first, last):
             for link in range(heard.start[k], heard.stop[k]):

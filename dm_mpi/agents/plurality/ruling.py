@@ -1,6 +1,7 @@
 """The root's ruling: which group wins, and whether the network may stop."""
 
 import cython
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import Rows, Work, at, copy, rows, whole_square, work
 from cython.cimports.dm_mpi.agents.plurality.ballot import ballot, kernel, notes
 from cython.cimports.libc.math import ceil
@@ -18,7 +19,7 @@ _HOLD = cython.declare(cython.double, 50)
 
 @cython.final
 @cython.cclass
-class Ruling:
+class Ruling(CompiledStep):
     block: object
     work: Work
     ballots: Rows
@@ -44,7 +45,8 @@ class Ruling:
         self.size, self.beta = settings.table_rows, settings.beta
         self.stops = settings.until_settled
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         for k in range(first, last):
             me = ballot(self.ballots, k)
             if me.root != me.sender or at(self.stop_at, k)[0] > 0:

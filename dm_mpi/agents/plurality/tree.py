@@ -1,6 +1,7 @@
 """A self-healing spanning tree: the latest claim to be root wins, then the lowest index."""
 
 import cython
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import Links, Rows, at, copy, ints, links, rows
 from cython.cimports.dm_mpi.agents.plurality.ballot import Ballot, Notes, ballot, notes, same_root
 from cython.cimports.libc.math import sqrt
@@ -35,7 +36,7 @@ def _claim(
 
 
 @cython.cclass
-class Vet:
+class Vet(CompiledStep):
     """Before it sends, an agent whose state is impossible starts again as its own root.
 
     That is how every agent starts, and it keeps claims from the future out of the network.
@@ -50,7 +51,8 @@ class Vet:
         self.block, self.agents = block, ints(block.agents)
         self.ballots, self.notes = rows(block.state[BALLOT[0]]), rows(block.state[NOTES[0]])
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         for k in range(first, last):
             me, mine = ballot(self.ballots, k), notes(self.notes, k)
             me.sender = self.agents[k]
@@ -63,7 +65,7 @@ class Vet:
 
 @cython.final
 @cython.cclass
-class Attach:
+class Attach(CompiledStep):
     """Follow the best root heard of, through the neighbour nearest to it, and take its ruling."""
 
     alive: object
@@ -86,7 +88,8 @@ class Attach:
         self.their_stop, self.stop_at = rows(theirs["stop_at"]), rows(own["stop_at"])
         self.notes, self.stops = rows(own[NOTES[0]]), block.settings.until_settled
 
-    def __call__(self, i: cython.int, first: cython.int, last: cython.int) -> None:
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         for k in range(first, last):
             if not self.stops:
                 at(self.stop_at, k)[0] = 0

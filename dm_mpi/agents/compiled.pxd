@@ -1,0 +1,2 @@
+cdef class CompiledStep:
+    cdef void run(self, int i, int first, int last) except *

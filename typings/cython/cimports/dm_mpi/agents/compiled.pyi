@@ -1,0 +1,1 @@
+from dm_mpi.agents.compiled import CompiledStep as CompiledStep
