@@ -21,6 +21,7 @@ from cython.cimports.dm_mpi.agents.kernel import (
     work,
 )
 from cython.cimports.dm_mpi.world.gaussian import Ziggurat, gaussian, ziggurat
+from cython.cimports.libc.math import NAN
 from numpy.typing import NDArray
 
 from dm_mpi.agents import draws
@@ -118,6 +119,7 @@ class Replay(CompiledStep):
     window: object
     samples: Rows
     recorded: Rows
+    recorded_width: cython.Py_ssize_t
     size: cython.Py_ssize_t
     start: cython.int
     first_coordinate: cython.Py_ssize_t
@@ -128,16 +130,19 @@ class Replay(CompiledStep):
         self.first_coordinate, self.dim = block.coordinates.start, block.dim
 
     def load(self, start: int, window: Floats) -> None:
-        """`window` is (iterations from `start`, own agents, 1 + M), with NaN where missing."""
-        flat = np.array(window, np.float64, order="C").reshape(-1, window.shape[2])
-        # Regressors that are all zero, as from a dead sensor, say nothing of a model.
-        flat[~(np.isfinite(flat).all(axis=1) & flat[:, 1:].any(axis=1)), 0] = np.nan
+        """`window` is (iterations from `start`, own agents, 1 + M), all NaN where missing."""
+        flat = np.ascontiguousarray(window, np.float64).reshape(-1, window.shape[2])
         self.window, self.recorded, self.start = flat, rows(flat), start
+        self.recorded_width = window.shape[2]
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         for k in range(first, last):
             sample = at(self.samples, k - first)
             recorded = at(self.recorded, (i - self.start) * self.size + k)
-            sample[0] = recorded[0]
+            # Regressors that are all zero, as from a dead sensor, say nothing of a model.
+            m = 1
+            while m < self.recorded_width and recorded[m] == 0:
+                m += 1
+            sample[0] = recorded[0] if m < self.recorded_width else NAN
             copy(sample + 1, recorded + 1 + self.first_coordinate, self.dim)
