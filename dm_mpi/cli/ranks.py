@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from dm_mpi.comm.launch_facts import is_first
+from dm_mpi.comm.launch_facts import ONE_THREAD, is_first
 from dm_mpi.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -21,9 +21,8 @@ def on_every_rank(work: Callable[["Team", Stop], None]) -> int:
 
     `stop` answers whether a signal has asked the job to end. One rank reports an error.
     """
-    # Before NumPy loads, or every rank would start a thread for every core.
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
+    for name, value in ONE_THREAD.items():  # before NumPy loads
+        os.environ.setdefault(name, value)
     signals: list[int] = []
     for number in (signal.SIGTERM, signal.SIGUSR1):
         signal.signal(number, lambda received, _: signals.append(received))

@@ -166,8 +166,7 @@ def _load(options: argparse.Namespace) -> tuple[Graph, str, list[str]]:
 
 
 def _sentences(facts: dict[str, Any]) -> list[str]:
-    from dm_mpi.formats.graphs.simplify import counted
-    from dm_mpi.formats.text import shown
+    from dm_mpi.formats.text import counted, shown
 
     degree, (low, high) = facts["degree"], facts["diameter_bounds"]
     parts, diameter = "1", counted(low, "hop") if low == high else f"{low:,} to {high:,} hops"

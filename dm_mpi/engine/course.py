@@ -50,15 +50,11 @@ class Course:
         """For mobile agents: the last iteration for which the communicator is wide enough."""
         longest = 1000 if team.size == 1 and not (overridden(rule) or scenario.survive) else 100
         batch = min(longest, max(1, _STEPS_IN_A_BATCH // (brief.size * max(1, settings.dim // 4))))
-        self._periods = [
-            1 if feed.live else batch,
-            *(
-                [scenario.checkpoint_every]
-                if scenario.checkpoint_every and not scenario.trials
-                else []
-            ),
-            *([STOP_EVERY] if scenario.until_settled else []),
-        ]
+        self._periods = [1 if feed.live else batch]
+        if scenario.checkpoint_every and not scenario.trials:
+            self._periods.append(scenario.checkpoint_every)
+        if scenario.until_settled:
+            self._periods.append(STOP_EVERY)
 
     def continue_from(self, iteration: int) -> None:
         """The station has been loaded with the state after `iteration`."""

@@ -13,7 +13,6 @@ from dm_mpi.engine.overview import Overview
 from dm_mpi.report import judging
 from dm_mpi.report.log import Log
 from dm_mpi.world import models
-from dm_mpi.world.radio import NEVER
 
 
 class Outcome:
@@ -46,7 +45,7 @@ class Outcome:
 
     @property
     def failed(self) -> Any:
-        return self.overview.fails_at <= min(self.log.iteration, NEVER - 1)
+        return self.overview.fails_at <= self.log.iteration
 
     def as_trial(self) -> dict[str, float]:
         """A row of trials.csv."""

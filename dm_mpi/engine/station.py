@@ -69,7 +69,6 @@ class Station:
             self._group_sum,
         )
         self.air = radio.Air(block, wiring.fails_at)
-        self.judged_until = wiring.judged_until
         self.tally = Tally(
             block,
             self._truth,

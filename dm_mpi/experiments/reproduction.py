@@ -17,7 +17,7 @@ from dm_mpi.experiments.plan import PARTS, Study
 from dm_mpi.experiments.writing import write_part
 from dm_mpi.formats.atomic import PARTIAL_PREFIX
 from dm_mpi.formats.record import Record
-from dm_mpi.report.verdict import counted
+from dm_mpi.formats.text import counted
 from dm_mpi.scenario import Scenario
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from dm_mpi.experiments.measures import RATES, Row
 from dm_mpi.experiments.plan import PAPER_SUCCESS, RULES
-from dm_mpi.report.verdict import counted
+from dm_mpi.formats.text import counted
 
 _MEANINGS = """\
 - agreed: the network ended on one point. This is the paper's success.

@@ -9,12 +9,8 @@ from dm_mpi.errors import InputError
 from dm_mpi.formats.batches import Rows
 from dm_mpi.formats.numerals import Notation
 from dm_mpi.formats.rows import folded
-from dm_mpi.formats.text import listed, shown
+from dm_mpi.formats.text import counted, listed, shown
 from dm_mpi.world.samples import Readings
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
 def match_names(rows: Rows, names: Sequence[str], notes: list[str]) -> NDArray[np.int32]:

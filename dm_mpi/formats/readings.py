@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dm_mpi.errors import InputError
-from dm_mpi.formats.arranging import arranged, counted, match_names, ordered
+from dm_mpi.formats.arranging import arranged, match_names, ordered
 from dm_mpi.formats.frames import rows_in_memory
 from dm_mpi.formats.header import Columns
 from dm_mpi.formats.recorded import parse_rows
-from dm_mpi.formats.text import Dialect, listed, read_utf8, shown
+from dm_mpi.formats.text import Dialect, counted, listed, read_utf8, shown
 from dm_mpi.world.samples import Readings
 
 if TYPE_CHECKING:

@@ -75,6 +75,10 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
 def listed(texts: Iterable[str], most: int = 12) -> str:
     """The first few of `texts` for a message, and how many more there are."""
     texts = list(texts)

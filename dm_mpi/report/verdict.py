@@ -7,6 +7,8 @@ import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from dm_mpi.formats.text import counted
+
 Summary = Mapping[str, Any]
 
 _LISTED = 8
@@ -51,10 +53,6 @@ def _is_control(letter: str) -> bool:
 
 def shortened(text: str, length: int = _NAME_LENGTH) -> str:
     return text if len(text) <= length else text[: length - 1] + "…"
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
 def _decision(summary: Summary) -> str:

@@ -10,9 +10,9 @@ import numpy as np
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
-from dm_mpi.formats.graphs.simplify import Loaded, counted, placed, require_size, simplified
+from dm_mpi.formats.graphs.simplify import Loaded, placed, require_size, simplified
 from dm_mpi.formats.positions import GEOGRAPHIC, PLANE, axis_of
-from dm_mpi.formats.text import shown
+from dm_mpi.formats.text import counted, shown
 
 _PAIR_KEYS = ("pos", "position", "xy", "coords", "coordinates", "graphics")
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm_mpi.errors import InputError
-from dm_mpi.formats.graphs.simplify import Loaded, counted, require_size, simplified
-from dm_mpi.formats.text import check_line_lengths, shown
+from dm_mpi.formats.graphs.simplify import Loaded, require_size, simplified
+from dm_mpi.formats.text import check_line_lengths, counted, shown
 
 _HEAD = re.compile(
     rb"\s*+%+ ?matrixmarket[ \t]+matrix[ \t]+(coordinate|array)[ \t]+(\w+)[ \t]+([\w-]+).*+"

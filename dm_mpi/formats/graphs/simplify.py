@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from dm_mpi import limits
 from dm_mpi.errors import InputError
 from dm_mpi.formats.positions import off_the_globe
-from dm_mpi.formats.text import shown
+from dm_mpi.formats.text import counted, shown
 from dm_mpi.world.graph import Graph, simple_edges
 
 Loaded = tuple[Graph, list[str]]
@@ -71,10 +71,6 @@ def placed(origin: object, loaded: Loaded, points: NDArray[np.float64], geograph
             "are not on the globe, so all are drawn as x and y.",
         ]
     return replace(graph, positions=points, geographic=geographic), notes
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def in_words(items: Sequence[str]) -> str:
