@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from dm_mpi import Scenario
-from dm_mpi.comm.team import Team
+from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.execute import open_job
 from dm_mpi.engine.network_run import NetworkRun
 from dm_mpi.engine.overview import Overview
@@ -18,7 +18,7 @@ class Traffic(NamedTuple):
 
 
 def traffic(scenario: Scenario, ranks: int) -> Traffic:
-    job = open_job(lambda: scenario, Team())
+    job = open_job(lambda: scenario, Communicator())
     inboxes = NetworkRun(job).course.station.block.inboxes
     overview = Overview(job.brief, job.desk.inputs, scenario.trial, ranks, shown=False)
     parts = [wiring.part for wiring in overview.wirings()]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dm_mpi.agents.table import Floats
-from dm_mpi.comm.team import Team
+from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.execute import execute
 from dm_mpi.engine.job import Finished
 from dm_mpi.errors import InputError
@@ -30,14 +30,14 @@ def decide(scenario: Scenario, comm: Any = None) -> Result:
     """
     if not isinstance(scenario, Scenario):
         raise InputError("decide() takes a Scenario, as in decide(Scenario(rule='plurality')).")
-    joined: AbstractContextManager[Team] = nullcontext(Team())
+    joined: AbstractContextManager[Communicator] = nullcontext(Communicator())
     if comm is not None:
-        from dm_mpi.comm.mpi_team import team_on
+        from dm_mpi.comm.mpi_communicator import communicator_on
 
-        joined = team_on(comm)
-    with joined as team:
+        joined = communicator_on(comm)
+    with joined as ranks:
         rule = scenario.rule if isinstance(scenario.rule, type) else None
-        return Result(team.broadcast(execute(lambda: scenario, team, rule=rule)))
+        return Result(ranks.broadcast(execute(lambda: scenario, ranks, rule=rule)))
 
 
 class Result:

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from dm_mpi import Scenario
-from dm_mpi.comm.team import Team
+from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.course import Course
 from dm_mpi.engine.feeds import open_feed
 from dm_mpi.engine.inputs import read_inputs
@@ -35,15 +35,15 @@ def real_file(name):
 class Stepper:
     """A run that advances when told to, with its state open to the test."""
 
-    def __init__(self, team=None, **settings):
-        team, scenario = team or Team(), Scenario(**settings)
-        brief, inputs = read_inputs(scenario, team.size, 1)
-        owners = team.size // scenario.ranks_per_agent
+    def __init__(self, comm=None, **settings):
+        comm, scenario = comm or Communicator(), Scenario(**settings)
+        brief, inputs = read_inputs(scenario, comm.size, 1)
+        owners = comm.size // scenario.ranks_per_agent
         self.overview = Overview(brief, inputs, scenario.trial, owners, shown=True)
-        share = self.overview.shares(inputs)[team.rank]
+        share = self.overview.shares(inputs)[comm.rank]
         rule = make_rule(rule_class(scenario.rule), brief.settings, scenario)
-        self.feed = open_feed(brief, team, share, lambda: False)
-        self.course = Course(brief, rule, team, share, self.feed, self.overview, lambda: False)
+        self.feed = open_feed(brief, comm, share, lambda: False)
+        self.course = Course(brief, rule, comm, share, self.feed, self.overview, lambda: False)
         self.station = self.course.station
 
     @property

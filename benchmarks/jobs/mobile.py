@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from bare import WORLD, exchange
+from dm_mpi.comm.placement import Route
 from serving import Answer, serve
 
 from dm_mpi import Scenario, decide
 from dm_mpi.agents.block import Block
-from dm_mpi.comm.mpi_team import MpiTeam
-from dm_mpi.comm.placement import Route
-from dm_mpi.comm.team import Call
+from dm_mpi.comm.communicator import Call
+from dm_mpi.comm.mpi_communicator import MpiCommunicator
 from dm_mpi.engine.execute import execute
 
 
@@ -25,7 +25,7 @@ class Leg:
         self.iterations += 1
 
 
-class NotingTeam(MpiTeam):
+class NotingCommunicator(MpiCommunicator):
     def __init__(self) -> None:
         super().__init__(WORLD)
         self.legs: list[Leg] = []
@@ -44,10 +44,10 @@ class NotingTeam(MpiTeam):
 
 def measure(iterations: int, repeats: int) -> Answer:
     scenario = Scenario(mobile=True, agents=WORLD.size, iterations=iterations)
-    team = NotingTeam()
-    execute(lambda: scenario, team)
-    team.close()
-    legs = [leg for leg in team.legs if leg.iterations]
+    comm = NotingCommunicator()
+    execute(lambda: scenario, comm)
+    comm.close()
+    legs = [leg for leg in comm.legs if leg.iterations]
     ours, bare = [], []
     for _ in range(repeats):
         ours.append(decide(scenario, WORLD).summary["timing"]["loop_s"])

@@ -1,11 +1,10 @@
 """Copying fields: from an agent's state into its message, or within its state."""
 
 import cython
-import numpy as np
 from cython.cimports.dm_mpi.agents.compiled import CompiledStep
-from cython.cimports.dm_mpi.agents.kernel import Rows, at, copy, ints, rows
+from cython.cimports.dm_mpi.agents.kernel import Rows, at, copy, rows
 
-from dm_mpi.agents.block import Block, Ints
+from dm_mpi.agents.block import Block
 from dm_mpi.agents.table import Floats, Table
 
 
@@ -42,28 +41,3 @@ def post(block: Block, messages: Table) -> list[Copy]:
         Copy(messages.array[:, offset:], block.state.array[:, start:stop])
         for start, stop, offset in spans
     ]
-
-
-@cython.cclass
-class Pack:
-    """Line up the messages of some rows in `buffer`, for sending."""
-
-    arrays: tuple[Floats, Ints, Floats]
-    target: Rows
-    source: Rows
-    row: cython.p_int
-    count: cython.Py_ssize_t
-    width: cython.Py_ssize_t
-
-    def __init__(self, messages: Floats, chosen: Ints) -> None:
-        self.count, self.width = len(chosen), messages.shape[1]
-        self.arrays = messages, chosen, np.zeros((self.count, self.width))
-        self.target, self.source, self.row = rows(self.buffer), rows(messages), ints(chosen)
-
-    @property
-    def buffer(self) -> Floats:
-        return self.arrays[2]
-
-    def __call__(self) -> None:
-        for j in range(self.count):
-            copy(at(self.target, j), at(self.source, self.row[j]), self.width)

@@ -11,13 +11,13 @@ from dm_mpi.comm.launch_facts import ONE_THREAD, is_first
 from dm_mpi.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from dm_mpi.comm.team import Team
+    from dm_mpi.comm.communicator import Communicator
 
 Stop = Callable[[], bool]
 
 
-def on_every_rank(work: Callable[["Team", Stop], None]) -> int:
-    """Join the job, call `work(team, stop)`, and return the exit status.
+def on_every_rank(work: Callable[["Communicator", Stop], None]) -> int:
+    """Join the job, call `work(comm, stop)`, and return the exit status.
 
     `stop` answers whether a signal has asked the job to end. One rank reports an error.
     """
@@ -29,9 +29,9 @@ def on_every_rank(work: Callable[["Team", Stop], None]) -> int:
     from dm_mpi.comm.joining import joined
 
     try:
-        with joined() as team:
-            status = _reported(lambda: work(team, lambda: bool(signals)), team)
-    except InputError as error:  # there is no team
+        with joined() as comm:
+            status = _reported(lambda: work(comm, lambda: bool(signals)), comm)
+    except InputError as error:  # the ranks never met
         if is_first():
             print(f"dm-mpi: {error}", file=sys.stderr, flush=True)
         else:
@@ -42,15 +42,15 @@ def on_every_rank(work: Callable[["Team", Stop], None]) -> int:
     return status
 
 
-def _reported(work: Callable[[], None], team: "Team") -> int:
+def _reported(work: Callable[[], None], comm: "Communicator") -> int:
     try:
         work()
     except (InputError, RunError) as error:
-        if team.size > 1 and not error.everywhere:
+        if comm.size > 1 and not error.everywhere:
             raise
-        if team.is_root:
+        if comm.is_root:
             print(f"dm-mpi: {error}", file=sys.stderr, flush=True)
         # A launcher ends the job when the first rank fails, so none may leave before the message.
-        team.any(False)
+        comm.any(False)
         return 2 if isinstance(error, InputError) else 1
     return 0

@@ -17,7 +17,7 @@ from dm_mpi.errors import InputError, RunError
 from dm_mpi.experiments.plan import PARTS, TABLE_TRIALS, USUAL_TRIALS
 
 if TYPE_CHECKING:
-    from dm_mpi.comm.team import Team
+    from dm_mpi.comm.communicator import Communicator
     from dm_mpi.experiments.reproduction import Request
 
 
@@ -41,7 +41,7 @@ def main(argv: Sequence[str]) -> int:
                     raise
                 if not flags.quiet:
                     _say(f"Running in one process, because {error}.\n")
-    return on_every_rank(lambda team, stop: _reproduce(argv, team, stop))
+    return on_every_rank(lambda comm, stop: _reproduce(argv, comm, stop))
 
 
 def _parser() -> Parser:
@@ -97,18 +97,18 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
-def _reproduce(argv: Sequence[str], team: Team, stop: Stop) -> None:
+def _reproduce(argv: Sequence[str], comm: Communicator, stop: Stop) -> None:
     from dm_mpi.experiments.reproduction import Reproduction
 
     def read() -> tuple[Request, bool]:
         flags = _parse(argv)
-        if flags.n not in (None, team.size):
+        if flags.n not in (None, comm.size):
             raise InputError(
-                f"-n {flags.n} contradicts the launcher's {team.size} ranks. Leave it out."
+                f"-n {flags.n} contradicts the launcher's {comm.size} ranks. Leave it out."
             )
         return _request(flags), flags.quiet
 
-    request, quiet = team.broadcast(team.on_root(read))
+    request, quiet = comm.broadcast(comm.on_root(read))
     bar = Bar("trials")
     bar.wanted = not quiet
 
@@ -118,7 +118,7 @@ def _reproduce(argv: Sequence[str], team: Team, stop: Stop) -> None:
             _say(text)
 
     try:
-        Reproduction(request, team, stop, bar, say).make()
+        Reproduction(request, comm, stop, bar, say).make()
     finally:
         bar.close()
 

@@ -12,7 +12,7 @@ from dm_mpi.comm.launch_facts import is_first, launched_ranks
 from dm_mpi.errors import InputError
 
 if TYPE_CHECKING:
-    from dm_mpi.comm.team import Team
+    from dm_mpi.comm.communicator import Communicator
     from dm_mpi.engine.job import Finished
     from dm_mpi.scenario import Scenario
 
@@ -31,7 +31,7 @@ def main(argv: Sequence[str]) -> int:
         ranks = flags.given(argv).get("n", 1)
         if ranks != 1:
             return _launch(ranks, argv)
-    return on_every_rank(lambda team, stop: _run(argv, team, stop))
+    return on_every_rank(lambda comm, stop: _run(argv, comm, stop))
 
 
 def _launch(ranks: int, argv: Sequence[str]) -> int:
@@ -48,7 +48,7 @@ def _launch(ranks: int, argv: Sequence[str]) -> int:
     return launch(ranks, "dm_mpi.run", argv, scenario.survive)
 
 
-def _run(argv: Sequence[str], team: Team, stop: Stop) -> None:
+def _run(argv: Sequence[str], comm: Communicator, stop: Stop) -> None:
     from dm_mpi.engine.execute import execute
 
     bar = Bar("iterations")
@@ -56,17 +56,17 @@ def _run(argv: Sequence[str], team: Team, stop: Stop) -> None:
     def scenario() -> Scenario:
         from dm_mpi.cli import flags
 
-        asked = flags.given(argv).get("n", team.size)
-        if asked != team.size:
+        asked = flags.given(argv).get("n", comm.size)
+        if asked != comm.size:
             raise InputError(
-                f"-n {asked} contradicts the launcher's {team.size} ranks. Leave it out."
+                f"-n {asked} contradicts the launcher's {comm.size} ranks. Leave it out."
             )
         result = flags.parse(argv)
         bar.unit, bar.wanted = "trials" if result.trials else bar.unit, not result.quiet
         return result
 
     try:
-        finished = execute(scenario, team, must_write=True, stop=stop, progress=bar)
+        finished = execute(scenario, comm, must_write=True, stop=stop, progress=bar)
     finally:
         bar.close()
     if finished:

@@ -6,16 +6,16 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from dm_mpi.comm.communicator import Communicator
 from dm_mpi.comm.launch_facts import launched_ranks
-from dm_mpi.comm.team import Team
 from dm_mpi.errors import InputError
 
 
 @contextmanager
-def joined() -> Iterator[Team]:
+def joined() -> Iterator[Communicator]:
     launched = launched_ranks()
     if launched == 1 and "PMIX_RANK" not in os.environ:
-        yield Team()
+        yield Communicator()
         return
     if "OMPI_MCA_mpi_ft_enable" in os.environ:  # or MPI_Finalize waits for dead ranks
         os.environ.setdefault("OMPI_MCA_async_mpi_finalize", "1")
@@ -39,11 +39,11 @@ def joined() -> Iterator[Team]:
             f"mpirun belongs to another MPI than the {MPI.get_vendor()[0]} that mpi4py loaded. "
             "Use `dm-mpi run -n RANKS`, which finds the right one, or see `dm-mpi doctor`."
         )
-    from dm_mpi.comm.mpi_team import team_on
+    from dm_mpi.comm.mpi_communicator import communicator_on
 
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler cannot run inside MPI
     try:
-        with team_on(MPI.COMM_WORLD) as team:
-            yield team
+        with communicator_on(MPI.COMM_WORLD) as comm:
+            yield comm
     finally:
         signal.alarm(60)  # nothing else bounds MPI_Finalize

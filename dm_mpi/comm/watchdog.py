@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 
-from dm_mpi.agents.block import Ints
+from dm_mpi.arrays import Ints
 
 _TICK_S = 0.5
 

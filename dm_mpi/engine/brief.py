@@ -11,7 +11,7 @@ from dm_mpi.agents import declarations, draws, motion
 from dm_mpi.agents.block import Ints, Layout, Settings
 from dm_mpi.agents.rule import Rule
 from dm_mpi.agents.table import SCALAR, Floats
-from dm_mpi.comm.placement import Part
+from dm_mpi.comm.index_map import Subgraph
 from dm_mpi.scenario import MOBILE_SCALE, Scenario
 from dm_mpi.world import models, sensing
 
@@ -63,7 +63,7 @@ class Brief(NamedTuple):
 class Wiring(NamedTuple):
     """A rank's part of the graph, and when the agents in it fall silent."""
 
-    part: Part
+    part: Subgraph
     fails_at: Ints
     """By row, ghosts included."""
     judged_until: Ints

@@ -10,7 +10,7 @@ import numpy as np
 from dm_mpi.agents.plurality.ruling import STOP_EVERY
 from dm_mpi.agents.rule import Rule
 from dm_mpi.agents.runner import overridden
-from dm_mpi.comm.team import Team
+from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.brief import Brief, Share
 from dm_mpi.engine.feeds import Feed
 from dm_mpi.engine.gathering import Final, gather_final, gather_positions
@@ -31,15 +31,15 @@ class Course:
         self,
         brief: Brief,
         rule: Rule,
-        team: Team,
+        comm: Communicator,
         share: Share,
         feed: Feed,
         overview: Overview | None,
         stop: Callable[[], bool],
     ) -> None:
         scenario, settings = brief.scenario, brief.settings
-        self.brief, self.team, self.feed, self.overview = brief, team, feed, overview
-        self.station = Station(brief, rule, team, share)
+        self.brief, self.comm, self.feed, self.overview = brief, comm, feed, overview
+        self.station = Station(brief, rule, comm, share)
         planned = 0 if scenario.until_settled or feed.live else feed.length or 0
         self.log = Log(settings.dim, brief.models, settings.beta, planned, share.shown_in_all)
         """Kept up on the root, and under --survive on every rank."""
@@ -48,7 +48,7 @@ class Course:
         self._stop, self._shown = stop, share.shown
         self._safe_until = -1
         """For mobile agents: the last iteration for which the communicator is wide enough."""
-        longest = 1000 if team.size == 1 and not (overridden(rule) or scenario.survive) else 100
+        longest = 1000 if comm.size == 1 and not (overridden(rule) or scenario.survive) else 100
         batch = min(longest, max(1, _STEPS_IN_A_BATCH // (brief.size * max(1, settings.dim // 4))))
         self._periods = [1 if feed.live else batch]
         if scenario.checkpoint_every and not scenario.trials:
@@ -75,14 +75,14 @@ class Course:
         else:
             self.station.run(iterations)
         everywhere = self.brief.scenario.survive
-        self.team.add_up(sums, everywhere)
+        self.comm.add_up(sums, everywhere)
         self.iteration = iterations.stop - 1
         self._agree_on_control()
-        if self.team.is_root or everywhere:
+        if self.comm.is_root or everywhere:
             self.log.add(iterations, frames, sums)
 
     def final(self) -> Final | None:
-        return gather_final(self.brief, self.team, self.station, self._shown, self.feed.notes)
+        return gather_final(self.brief, self.comm, self.station, self._shown, self.feed.notes)
 
     def _run_while_moving(self, iterations: range) -> None:
         if self._safe_until < 0:
@@ -97,9 +97,9 @@ class Course:
 
     def _widen(self) -> int:
         """The radio's check: rewire if someone has moved far. Returns how long the links last."""
-        positions = gather_positions(self.brief, self.team, self.station)
-        answers = self.overview.keep_up(positions) if self.overview and self.team.is_root else None
-        safe, wiring = self.team.scatter(answers)
+        positions = gather_positions(self.brief, self.comm, self.station)
+        answers = self.overview.keep_up(positions) if self.overview and self.comm.is_root else None
+        safe, wiring = self.comm.scatter(answers)
         if wiring is not None:
             self.station.rewire(wiring)
         return safe
@@ -110,7 +110,7 @@ class Course:
         if self.brief.settings.until_settled and now % STOP_EVERY == 0:
             stop_at, alive = block.state["stop_at"], station.air.fails_at[: block.size] > now
             running = bool((alive & ((stop_at == 0) | (stop_at > now))).any())
-        diverged, broken, stopped, running = self.team.any(
+        diverged, broken, stopped, running = self.comm.any(
             station.adapt.diverged, station.runner.failure is not None, self._stop(), running
         )
         if diverged or broken:
@@ -130,8 +130,8 @@ class Course:
             (int(diverged_at[k]), "", int(block.own[k]), 0) for k in np.flatnonzero(diverged_at)
         ]
         if failure:
-            found.append((failure.iteration, failure.message, failure.agent, self.team.rank))
-        reports = [r for some in self.team.gather(sorted(found)[:1]) for r in some]
+            found.append((failure.iteration, failure.message, failure.agent, self.comm.rank))
+        reports = [r for some in self.comm.gather(sorted(found)[:1]) for r in some]
         error: InputError | RunError | None = None
         if reports and self.overview:
             iteration, message, agent, rank = min(reports, key=lambda r: (r[0], bool(r[1]), r[2]))
@@ -142,7 +142,7 @@ class Course:
                 error = RunError(f"the rule failed for {who}, on rank {rank}, {when}.\n{message}")
             else:
                 error = InputError(f"{who} diverged {when}. {_cure(self.brief)}")
-        return self.team.broadcast(error)
+        return self.comm.broadcast(error)
 
 
 def _cure(brief: Brief) -> str:

@@ -1,4 +1,4 @@
-"""Run a scenario on a team, from reading its inputs to writing its folder."""
+"""Run a scenario on a comm, from reading its inputs to writing its folder."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from dm_mpi.comm.communicator import Communicator
 from dm_mpi.comm.launch_facts import ranks_on_this_host
-from dm_mpi.comm.team import Team
 from dm_mpi.engine.job import Finished, Job, Progress
 from dm_mpi.engine.network_run import NetworkRun
 from dm_mpi.engine.user_rules import make_rule, rule_class
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def open_job(
     scenario: Callable[[], Scenario],
-    team: Team,
+    comm: Communicator,
     rule: type | None = None,
     must_write: bool = False,
     stop: Callable[[], bool] = lambda: False,
@@ -35,22 +35,24 @@ def open_job(
     def open_desk() -> Desk:
         from dm_mpi.engine.desk import Desk
 
-        return Desk(scenario(), team.size, min(team.size, ranks_on_this_host()), must_write)
+        return Desk(scenario(), comm.size, min(comm.size, ranks_on_this_host()), must_write)
 
-    desk = team.on_root(open_desk)
-    brief = team.broadcast(desk.brief if desk else None)
-    team.watch(brief.scenario.timeout)
+    desk = comm.on_root(open_desk)
+    brief = comm.broadcast(desk.brief if desk else None)
+    comm.watch(brief.scenario.timeout)
     named = rule or brief.scenario.rule
     built_in = isinstance(named, str) and ":" not in named
-    kind = rule_class(named) if built_in else team.patiently(lambda: rule_class(named))
+    kind = rule_class(named) if built_in else comm.patiently(lambda: rule_class(named))
     assert kind is not None
     instance = make_rule(kind, brief.settings, brief.scenario)
-    return Job(brief, instance, team, desk, stop, progress, started)
+    return Job(brief, instance, comm, desk, stop, progress, started)
 
 
-def execute(scenario: Callable[[], Scenario], team: Team, **options: Any) -> Finished | None:
+def execute(
+    scenario: Callable[[], Scenario], comm: Communicator, **options: Any
+) -> Finished | None:
     """Collective, with the `options` of `open_job`. Only the root gets the result."""
-    job = open_job(scenario, team, **options)
+    job = open_job(scenario, comm, **options)
     try:
         if job.brief.scenario.trials is None:
             return NetworkRun(job).finish()
@@ -58,6 +60,6 @@ def execute(scenario: Callable[[], Scenario], team: Team, **options: Any) -> Fin
 
         return Study(job).finish()
     except (InputError, RunError):
-        if team.is_root and not job.stop():
+        if comm.is_root and not job.stop():
             job.desk.discard_empty_folder()
         raise

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dm_mpi.comm.team import Team
+from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.brief import Brief, Share
 from dm_mpi.engine.station import Station
 from dm_mpi.errors import InputError
@@ -78,12 +78,12 @@ class Live(Feed):
     live = True
 
     def __init__(
-        self, scenario: Scenario, team: Team, names: list[str], stop: Callable[[], bool]
+        self, scenario: Scenario, comm: Communicator, names: list[str], stop: Callable[[], bool]
     ) -> None:
         from dm_mpi.formats.sensors import LiveFeed
 
         super().__init__(scenario.iterations)
-        self._team, self._timeout, self._stop = team, scenario.pipe_timeout, stop
+        self._comm, self._timeout, self._stop = comm, scenario.pipe_timeout, stop
         self._pipes = LiveFeed(
             scenario.data, columns(scenario), names, dialect(scenario), self._timeout, self._waiting
         )
@@ -91,7 +91,7 @@ class Live(Feed):
         self._recent: dict[int, Sample] = {}  # after a rank dies, an iteration may be done again
 
     def _waiting(self) -> bool:
-        self._team.pulse[0] += 1
+        self._comm.pulse[0] += 1
         return self._stop()
 
     def load(self, station: Station, iterations: range) -> str | None:
@@ -103,8 +103,8 @@ class Live(Feed):
             except InputError as refusal:
                 error = refusal
         sample = self._recent.get(i)
-        with self._team.allowing(self._timeout):
-            refused, stopped, silent, flowing = self._team.any(
+        with self._comm.allowing(self._timeout):
+            refused, stopped, silent, flowing = self._comm.any(
                 sample is None,
                 self._stop(),
                 bool(sample and sample.silent),
@@ -112,7 +112,7 @@ class Live(Feed):
                 slow=True,
             )
         if refused or sample is None:
-            raise next(filter(None, self._team.allgather(error))).on_every_rank()
+            raise next(filter(None, self._comm.allgather(error))).on_every_rank()
         if stopped:
             return "terminated"
         if silent:
@@ -128,7 +128,7 @@ class Live(Feed):
         self._pipes.close()
 
 
-def open_feed(brief: Brief, team: Team, share: Share, stop: Callable[[], bool]) -> Feed:
+def open_feed(brief: Brief, comm: Communicator, share: Share, stop: Callable[[], bool]) -> Feed:
     """Collective."""
     scenario = brief.scenario
     if brief.source == "simulated":
@@ -137,15 +137,15 @@ def open_feed(brief: Brief, team: Team, share: Share, stop: Callable[[], bool]) 
         return Recorded(share.readings, share.length, scenario.iterations)
     from dm_mpi.formats.sensors import is_live
 
-    (live,) = team.any(bool(team.patiently(lambda: is_live(scenario.data, share.names))))
+    (live,) = comm.any(bool(comm.patiently(lambda: is_live(scenario.data, share.names))))
     if not live:
-        return _own_files(scenario, team, share.names)
+        return _own_files(scenario, comm, share.names)
     if scenario.checkpoint_every or scenario.resume:
         cause, cure = "cannot be read again", "Leave out --checkpoint-every and --resume"
     elif scenario.ranks_per_agent > 1:
         cause, cure = "have one reader each", "Leave out --ranks-per-agent"
     else:
-        feed = team.patiently(lambda: Live(scenario, team, share.names, stop))
+        feed = comm.patiently(lambda: Live(scenario, comm, share.names, stop))
         assert feed is not None
         return feed
     raise InputError(
@@ -153,11 +153,11 @@ def open_feed(brief: Brief, team: Team, share: Share, stop: Callable[[], bool]) 
     ).on_every_rank()
 
 
-def _own_files(scenario: Scenario, team: Team, names: list[str]) -> Feed:
-    readings = _read_aligned(scenario, team, names)
-    leads = team.rank % scenario.ranks_per_agent == 0
-    digest = team.patiently(lambda: _files_digest(scenario.data, names if leads else []))
-    found = team.allgather((readings.length, len(readings.values), digest))
+def _own_files(scenario: Scenario, comm: Communicator, names: list[str]) -> Feed:
+    readings = _read_aligned(scenario, comm, names)
+    leads = comm.rank % scenario.ranks_per_agent == 0
+    digest = comm.patiently(lambda: _files_digest(scenario.data, names if leads else []))
+    found = comm.allgather((readings.length, len(readings.values), digest))
     lengths, counts, digests = zip(*found, strict=True)
     if not sum(counts):
         raise InputError(
@@ -181,8 +181,8 @@ def _files_digest(pattern: str, names: list[str]) -> int:
     )
 
 
-def _read_aligned(scenario: Scenario, team: Team, names: list[str]) -> Readings:
-    """The reader pauses to have its times aligned. Only this thread may use the team for that."""
+def _read_aligned(scenario: Scenario, comm: Communicator, names: list[str]) -> Readings:
+    """The reader pauses to have its times aligned. Only this thread may use the comm for that."""
     from concurrent.futures import FIRST_COMPLETED, Future, wait
 
     from dm_mpi.formats.sensors import read_agent_files
@@ -206,9 +206,9 @@ def _read_aligned(scenario: Scenario, team: Team, names: list[str]) -> Readings:
 
     threading.Thread(target=read, daemon=True).start()
     if scenario.time_column is not None:
-        team.patiently(lambda: wait([own_times, readings], return_when=FIRST_COMPLETED))
-        times = team.gather(own_times.result() if own_times.done() else np.empty(0))
-        all_times.set_result(team.broadcast(np.unique(np.concatenate(times)) if times else None))
-    result = team.patiently(readings.result)
+        comm.patiently(lambda: wait([own_times, readings], return_when=FIRST_COMPLETED))
+        times = comm.gather(own_times.result() if own_times.done() else np.empty(0))
+        all_times.set_result(comm.broadcast(np.unique(np.concatenate(times)) if times else None))
+    result = comm.patiently(readings.result)
     assert result is not None
     return result

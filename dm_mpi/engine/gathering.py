@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from dm_mpi.agents.block import Ints, Layout
 from dm_mpi.agents.table import Floats, Shape
-from dm_mpi.comm.placement import slice_of
-from dm_mpi.comm.team import Team
+from dm_mpi.comm.communicator import Communicator
+from dm_mpi.comm.grid import ProcessGrid
 from dm_mpi.engine.brief import Brief
 from dm_mpi.engine.station import Saved, Station
 
@@ -69,42 +69,42 @@ def _in_agent_order(
     return fields
 
 
-def gather_positions(brief: Brief, team: Team, station: Station) -> Floats:
+def gather_positions(brief: Brief, comm: Communicator, station: Station) -> Floats:
     """Collective. Meaningful on the root, with NaN for agents whose rank has died."""
     positions = np.zeros((brief.size, 3))
-    if team.rank % brief.scenario.ranks_per_agent == 0:
+    if comm.rank % brief.scenario.ranks_per_agent == 0:
         positions[station.block.own, :2] = station.block.state["position"]
         positions[station.block.own, 2] = 1
-    team.add_up(positions, everywhere=False)
+    comm.add_up(positions, everywhere=False)
     return np.where(positions[:, 2:] > 0, positions[:, :2], np.nan)
 
 
 def gather_final(
-    brief: Brief, team: Team, station: Station, shown: Ints, notes: list[str]
+    brief: Brief, comm: Communicator, station: Station, shown: Ints, notes: list[str]
 ) -> Final | None:
     """Collective. `shown` marks own agents as `Share.shown` does."""
     block, state = station.block, station.block.state
     fields = {name: state[name] for name in (*_OUTCOME, *_OF_SOME_RULES) if name in state.fields}
-    if team.rank % brief.scenario.ranks_per_agent == 0:
+    if comm.rank % brief.scenario.ranks_per_agent == 0:
         used = block.link_kinds()
         slots = np.flatnonzero(used * np.repeat(shown >= 0, block.links.stop - block.links.start))
         receivers = block.agents[np.searchsorted(block.links.stop, slots, side="right")]
         links = np.column_stack([block.agents[block.links.row[slots]], receivers, used[slots]])
     else:
         links, notes = np.empty((0, 3), np.int64), []
-    pieces = team.gather((block.own, fields, links, notes))
-    if not team.is_root:
+    pieces = comm.gather((block.own, fields, links, notes))
+    if not comm.is_root:
         return None
     owned, states, all_links, all_notes = zip(*pieces, strict=True)
     agents = _in_agent_order(brief, owned, states, state.shapes, np.nan)
     return Final(agents, np.concatenate(all_links), sorted(n for some in all_notes for n in some))
 
 
-def gather_saved(brief: Brief, team: Team, station: Station) -> Saved | None:
+def gather_saved(brief: Brief, comm: Communicator, station: Station) -> Saved | None:
     """Collective."""
     block, group = station.block, brief.scenario.ranks_per_agent
-    pieces = team.gather((block.own, station.save()))
-    if not team.is_root:
+    pieces = comm.gather((block.own, station.save()))
+    if not comm.is_root:
         return None
     owned, saved = zip(*pieces, strict=True)
     agents = _in_agent_order(brief, owned, [s.agents for s in saved], block.state.shapes, 0)
@@ -132,7 +132,7 @@ def split_saved(brief: Brief, layout: Layout, saved: Saved, owned: Iterable[Ints
 
     pieces, keepers = [], saved.link_keys >> 32
     for rank, agents in enumerate(owned):
-        own = slice_of(brief.settings.dim, brief.scenario.ranks_per_agent, rank)
+        own = ProcessGrid(0, brief.scenario.ranks_per_agent).coordinates(rank, brief.settings.dim)
         links = np.isin(keepers, agents)
         kept = part(saved.agents, layout.keeps, agents)
         kept_per_link = part(saved.links, layout.keeps_per_link, links)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from dm_mpi.agents.rule import Rule
-from dm_mpi.comm.team import Team
+from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.brief import Brief
 
 if TYPE_CHECKING:
@@ -31,13 +31,13 @@ class Job:
         self,
         brief: Brief,
         rule: Rule,
-        team: Team,
+        comm: Communicator,
         desk: Desk | None,
         stop: Callable[[], bool],
         progress: Progress | None,
         started: float,
     ) -> None:
-        self.brief, self.rule, self.team, self.stop = brief, rule, team, stop
+        self.brief, self.rule, self.comm, self.stop = brief, rule, comm, stop
         self.held_desk = desk
         """The root's. Under --survive, every rank has a copy."""
         self._progress = progress
@@ -49,12 +49,12 @@ class Job:
         return self.held_desk
 
     def show(self, done: int, total: int | None, remark: str = "") -> None:
-        if self._progress and self.team.is_root:
+        if self._progress and self.comm.is_root:
             self._progress(done, total, remark)
 
     def start_loop(self) -> None:
         """Collective."""
-        self.team.any(False)
+        self.comm.any(False)
         self._looping = time.perf_counter()
 
     def end_loop(self) -> None:

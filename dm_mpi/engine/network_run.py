@@ -22,17 +22,17 @@ class NetworkRun:
     """Collective to make and to `finish`. What only the root needs is imported where it is used."""
 
     def __init__(self, job: Job) -> None:
-        self._job, team = job, job.team
-        self._ranks = team.size
+        self._job, comm = job, job.comm
+        self._ranks = comm.size
         self._overview: Overview | None = None
-        share, saved, done = team.scatter(team.on_root(self._hand_out))
-        feed = open_feed(job.brief, team, share, job.stop)
-        team.on_root(lambda: job.desk.open_folder(feed.digests))
-        self.course = Course(job.brief, job.rule, team, share, feed, self._overview, job.stop)
+        share, saved, done = comm.scatter(comm.on_root(self._hand_out))
+        feed = open_feed(job.brief, comm, share, job.stop)
+        comm.on_root(lambda: job.desk.open_folder(feed.digests))
+        self.course = Course(job.brief, job.rule, comm, share, feed, self._overview, job.stop)
         if saved is not None:
             self.course.station.load(saved, done)
             self.course.continue_from(done)
-            if team.is_root and job.desk.checkpoint:
+            if comm.is_root and job.desk.checkpoint:
                 self.course.log.restore(job.desk.checkpoint.under("log"))
                 job.desk.checkpoint = None
         self._survival = self._prepare_to_survive() if job.brief.scenario.survive else None
@@ -42,10 +42,10 @@ class NetworkRun:
         from dm_mpi.engine.overview import Overview
 
         job, desk, scenario = self._job, self._job.desk, self._job.brief.scenario
-        owners = job.team.size // scenario.ranks_per_agent
+        owners = job.comm.size // scenario.ranks_per_agent
         if owners > job.brief.size:
             idle = (owners - job.brief.size) * scenario.ranks_per_agent
-            desk.notes.append(f"{idle:,} of the {job.team.size:,} ranks had no agent, and idled.")
+            desk.notes.append(f"{idle:,} of the {job.comm.size:,} ranks had no agent, and idled.")
         self._overview = overview = Overview(job.brief, desk.inputs, scenario.trial, owners, True)
         if desk.checkpoint is None:
             return [(share, None, 0) for share in overview.shares(desk.inputs)]
@@ -53,7 +53,7 @@ class NetworkRun:
         overview.remember_losses(desk.checkpoint.facts["lost"])
         saved = resuming.saved_in(desk.checkpoint)
         shares = overview.shares(desk.inputs, saved.agents["position"] if scenario.mobile else None)
-        owned = [share.wiring.part.own for share in shares]
+        owned = [share.wiring.part.index_map.own for share in shares]
         pieces = split_saved(job.brief, job.brief.layout(job.rule), saved, owned)
         return [(*pair, desk.checkpoint.done) for pair in zip(shares, pieces, strict=True)]
 
@@ -61,16 +61,16 @@ class NetworkRun:
         from dm_mpi.engine.survival import Survival
 
         job, course = self._job, self.course
-        if job.team.is_root and not job.team.can_survive():
+        if job.comm.is_root and not job.comm.can_survive():
             job.desk.warn(
                 "--survive needs Open MPI 5's mpirun --with-ft ulfm, which `dm-mpi run -n RANKS` "
                 f"passes. Here a dead rank ends the job; finish it with --resume {job.desk.folder}."
             )
         estate: Any = None
-        if job.team.is_root:
+        if job.comm.is_root:
             job.desk.inputs = replace(job.desk.inputs, readings=None)
             estate = job.desk, course.overview, copy.copy(course.log)
-        job.held_desk, course.overview, course.log = job.team.broadcast(estate)
+        job.held_desk, course.overview, course.log = job.comm.broadcast(estate)
         return Survival(course)
 
     def finish(self) -> Finished | None:
@@ -84,7 +84,7 @@ class NetworkRun:
     def _run_out(self) -> Finished | None:
         job, course = self._job, self.course
         watcher = None
-        if course.feed.live and job.team.is_root and job.desk.folder:
+        if course.feed.live and job.comm.is_root and job.desk.folder:
             from dm_mpi.engine.watching import Watcher
 
             watcher = Watcher(course, job.desk.folder)
@@ -99,24 +99,24 @@ class NetworkRun:
         if course.ended == "terminated" and not course.feed.live:
             kept = self._checkpoint()
             after = f"iteration {course.iteration:,}"
-            error = job.desk.interrupted(after, kept) if job.team.is_root else None
-            raise job.team.broadcast(error).on_every_rank()
+            error = job.desk.interrupted(after, kept) if job.comm.is_root else None
+            raise job.comm.broadcast(error).on_every_rank()
         final = course.final()
-        return job.team.patiently((lambda: self._conclude(final)) if final else None)
+        return job.comm.patiently((lambda: self._conclude(final)) if final else None)
 
     def _batch(self) -> None:
         job, course, every = self._job, self.course, self._job.brief.scenario.checkpoint_every
         if self._survival:
             self._survival.mark()
         course.batch()
-        if job.team.is_root and len(course.log.recent):
+        if job.comm.is_root and len(course.log.recent):
             job.show(course.iteration, course.feed.length, course.log.remark())
         if every and course.iteration % every == 0 and not course.ended:
             self._checkpoint()
 
     def _checkpoint(self) -> bool:
         job, course = self._job, self.course
-        saved = gather_saved(job.brief, job.team, course.station)
+        saved = gather_saved(job.brief, job.comm, course.station)
 
         def keep() -> bool:
             from dm_mpi.engine.resuming import network_checkpoint
@@ -127,7 +127,7 @@ class NetworkRun:
                 network_checkpoint(job.desk.inputs, course.overview, saved, course.log)
             )
 
-        return bool(job.team.on_root(keep))
+        return bool(job.comm.on_root(keep))
 
     def _conclude(self, final: Final) -> Finished:
         from dm_mpi.engine.outcome import Outcome

@@ -12,7 +12,8 @@ import numpy as np
 
 from dm_mpi.agents.block import Ints
 from dm_mpi.agents.table import Floats
-from dm_mpi.comm.placement import Placement
+from dm_mpi.comm.grid import ProcessGrid
+from dm_mpi.comm.index_map import subgraphs
 from dm_mpi.engine.brief import Brief, Share, Wiring
 from dm_mpi.errors import InputError
 from dm_mpi.scenario import MOBILE_SCALE
@@ -33,7 +34,7 @@ class Overview:
         self.model_set = _model_set(brief, trial) if brief.models else 0
         self.graph = inputs.graph or _generated(brief, trial)
         order = ordering.for_blocks(self.graph, owners, by_position=inputs.graph is None)
-        self.placement = self._at_start = Placement.even(order, owners)
+        self.placement = self._at_start = ProcessGrid(owners).place(order)
         anchor = brief.settings.anchor
         self.shown = ordering.sample(self.graph, MOST_SHOWN if shown else 0, anchor)
         self.lost = np.empty(0, np.int32)
@@ -78,9 +79,14 @@ class Overview:
         if len(self.lost):
             edges = edges[~np.isin(edges, self.lost).any(axis=1)]
         faulty = bool((self.fails_at != NEVER).any())
-        parts = self.placement.parts(*wiring.neighbourhoods(edges, self.placement.places()))
+        parts = subgraphs(self.placement, *wiring.neighbourhoods(edges, self.placement.places()))
         return [
-            Wiring(part, self.fails_at[part.agents], self.judged_until[part.own], faulty)
+            Wiring(
+                part,
+                self.fails_at[part.index_map.agents],
+                self.judged_until[part.index_map.own],
+                faulty,
+            )
             for part in parts
             for _ in range(self.brief.scenario.ranks_per_agent)
         ]
@@ -99,7 +105,7 @@ class Overview:
         place_in_frame[self.shown] = np.arange(len(self.shown))
         shares = []
         for wired in self.wirings(positions):
-            own, readings = wired.part.own, inputs.readings
+            own, readings = wired.part.index_map.own, inputs.readings
             share = Share(
                 wiring=wired,
                 trial=self.trial,

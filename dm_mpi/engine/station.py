@@ -16,8 +16,8 @@ from dm_mpi.agents.post import post
 from dm_mpi.agents.rule import Rule
 from dm_mpi.agents.runner import Runner
 from dm_mpi.agents.table import Floats
-from dm_mpi.comm.placement import slice_of
-from dm_mpi.comm.team import Team
+from dm_mpi.comm.communicator import Communicator
+from dm_mpi.comm.grid import ProcessGrid
 from dm_mpi.engine.brief import Brief, Share, Wiring
 from dm_mpi.engine.loop import Stage, iterate
 from dm_mpi.report.tally import Tally
@@ -35,13 +35,14 @@ class Saved(NamedTuple):
 class Station:
     """Collective to make, to `wire` and to `run`."""
 
-    def __init__(self, brief: Brief, rule: Rule, team: Team, share: Share) -> None:
+    def __init__(self, brief: Brief, rule: Rule, comm: Communicator, share: Share) -> None:
         scenario = brief.scenario
-        self._brief, self._rule, self._team, self._share = brief, rule, team, share
+        self._brief, self._rule, self._comm, self._share = brief, rule, comm, share
         self._layout = brief.layout(rule)
-        self._coordinates = slice_of(brief.settings.dim, scenario.ranks_per_agent, team.rank)
-        self._group_sum = team.group_sum(scenario.ranks_per_agent)
-        self._keys = draws.keys(scenario.seed, share.trial, share.wiring.part.own)
+        self._grid = ProcessGrid(comm.size, scenario.ranks_per_agent)
+        self._coordinates = self._grid.coordinates(comm.rank, brief.settings.dim)
+        self._group_sum = comm.group_sum(self._grid)
+        self._keys = draws.keys(scenario.seed, share.trial, share.wiring.part.index_map.own)
         self._tile = max(1, min(256, 4096 // len(self._coordinates)))
         self._samples = np.zeros((self._tile, 1 + len(self._coordinates)))
         self._truth: sensing.Truth | None = None
@@ -61,7 +62,7 @@ class Station:
         self.block = block = Block(
             brief.settings,
             self._layout,
-            part.agents,
+            part.index_map.agents,
             part.offsets,
             part.rows,
             self._keys,
@@ -77,7 +78,12 @@ class Station:
             share.shown,
             share.shown_in_all,
         )
-        exchanges = self._team.connect(block, part.route, brief.scenario.ranks_per_agent)
+        exchanges = [
+            h.begin + h.end
+            for h in self._comm.connect(
+                self._grid, part.index_map, [i.messages.array for i in block.inboxes]
+            )
+        ]
         steps = self._iteration(wiring.faulty)
         self._stages = [
             Stage(tuple(stage), tuple(calls))
@@ -117,7 +123,7 @@ class Station:
 
     def run(self, iterations: range) -> None:
         iterate(
-            self._stages, iterations, self.block.size, self._tile, self._drift, self._team.pulse
+            self._stages, iterations, self.block.size, self._tile, self._drift, self._comm.pulse
         )
 
     def look_around(self, iteration: int) -> None:
@@ -125,7 +131,7 @@ class Station:
         announce, reach = self._look_around
         stages = [Stage(announce, self._stages[1].exchange), Stage((reach,), ())]
         only = range(iteration, iteration + 1)
-        iterate(stages, only, self.block.size, self._tile, None, self._team.pulse)
+        iterate(stages, only, self.block.size, self._tile, None, self._comm.pulse)
 
     def rewire(self, wiring: Wiring) -> None:
         """Go on with other links. A link that remains keeps its state."""

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 
-from dm_mpi.comm.team import T
+from dm_mpi.comm.communicator import T
 from dm_mpi.engine.course import Course
 from dm_mpi.engine.gathering import gather_positions
 from dm_mpi.engine.station import Saved
@@ -16,7 +16,7 @@ class Survival:
 
     def __init__(self, course: Course) -> None:
         self._course = course
-        self._owner, self._owners = course.team.rank, course.team.size
+        self._owner, self._owners = course.comm.rank, course.comm.size
         self._lost_at: dict[int, int] = {}
         self._marks: dict[int, tuple[Saved, Log]] = {}
         self.mark()
@@ -37,16 +37,16 @@ class Survival:
                     self._recover()
                 return finish()
             except Exception as error:
-                if not self._course.team.lost_a_rank(error):
+                if not self._course.comm.lost_a_rank(error):
                     raise
                 recovering = True
 
     def _recover(self) -> None:
-        course, team, station = self._course, self._course.team, self._course.station
+        course, comm, station = self._course, self._course.comm, self._course.station
         overview = course.overview
         assert overview is not None
-        team.shrink()
-        accounts = team.allgather((self._owner, max(self._marks), self._lost_at))
+        comm.shrink()
+        accounts = comm.allgather((self._owner, max(self._marks), self._lost_at))
         survivors, marks, known = zip(*accounts, strict=True)
         iteration = min(marks)
         self._lost_at = {
@@ -63,8 +63,8 @@ class Survival:
         positions = None
         if course.brief.scenario.mobile:
             station.load(saved, iteration)
-            positions = gather_positions(course.brief, team, station)
-        station.wire(team.scatter(overview.wirings(positions) if team.is_root else None))
+            positions = gather_positions(course.brief, comm, station)
+        station.wire(comm.scatter(overview.wirings(positions) if comm.is_root else None))
         station.load(saved, iteration)
         course.log = copy.copy(log)
         course.continue_from(iteration)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dm_mpi.agents.table import Floats
-from dm_mpi.comm.team import Team
+from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine import resuming
 from dm_mpi.engine.course import Course
 from dm_mpi.engine.feeds import Feed
@@ -81,37 +81,37 @@ class Study:
     """Collective to make and to `finish`."""
 
     def __init__(self, job: Job) -> None:
-        self._job, team, scenario = job, job.team, job.brief.scenario
+        self._job, comm, scenario = job, job.comm, job.brief.scenario
         self._count, self._length = scenario.trials or 1, scenario.iterations or 1
-        self._totals = Totals(self._length if team.is_root else 0)
+        self._totals = Totals(self._length if comm.is_root else 0)
         self._first: Outcome | None = None
-        team.on_root(lambda: job.desk.open_folder({}))
+        comm.on_root(lambda: job.desk.open_folder({}))
         start = None
-        if team.is_root:
+        if comm.is_root:
             if checkpoint := job.desk.checkpoint:
                 self._totals.restore(checkpoint.arrays, checkpoint.under("trials"))
             start = job.desk.inputs, checkpoint.done if checkpoint else 0
-        self._inputs, self._done = team.broadcast(start)
+        self._inputs, self._done = comm.broadcast(start)
 
     def finish(self) -> Finished | None:
-        job, team, every = self._job, self._job.team, self._job.brief.scenario.checkpoint_every
+        job, comm, every = self._job, self._job.comm, self._job.brief.scenario.checkpoint_every
         each = max(1, _STEPS_IN_A_ROUND // (job.brief.size * self._length))
         if every:
             each = min(each, max(1, every // self._length))
         resumed, kept_at = self._done > 0, self._done
         job.start_loop()
         while self._done < self._count:
-            numbers = range(self._done, min(self._count, self._done + each * team.size))
+            numbers = range(self._done, min(self._count, self._done + each * comm.size))
             trials = self._round(numbers)
             for trial in trials:
                 self._totals.add(trial)
-            self._done += team.broadcast(len(trials) if team.is_root else None)
+            self._done += comm.broadcast(len(trials) if comm.is_root else None)
             job.show(self._done, self._count)
             if self._done < numbers.stop:
                 kept = self._checkpoint()
                 after = f"{self._done:,} of {self._count:,} trials"
-                error = job.desk.interrupted(after, kept) if team.is_root else None
-                raise team.broadcast(error).on_every_rank()
+                error = job.desk.interrupted(after, kept) if comm.is_root else None
+                raise comm.broadcast(error).on_every_rank()
             if (
                 every
                 and (self._done - kept_at) * self._length >= every
@@ -122,31 +122,34 @@ class Study:
         job.end_loop()
         if resumed:  # the report shows the first trial
             self._round(range(1), stoppable=False)
-        return team.on_root(self._conclude)
+        return comm.on_root(self._conclude)
 
     def _round(self, numbers: range, stoppable: bool = True) -> list[Trial]:
         """On the root, these trials in order, up to the first that a signal stopped."""
-        team = self._job.team
+        comm = self._job.comm
         if self._job.brief.scenario.ranks_per_agent > 1:
-            trials = [self._trial(number, team, stoppable) for number in numbers]
+            trials = [self._trial(number, comm, stoppable) for number in numbers]
         else:
-            mine = numbers[team.rank :: team.size]
-            own = team.patiently(lambda: [self._trial(n, Team(), stoppable) for n in mine]) or []
-            by_rank = team.gather(own)
+            mine = numbers[comm.rank :: comm.size]
+            own = (
+                comm.patiently(lambda: [self._trial(n, Communicator(), stoppable) for n in mine])
+                or []
+            )
+            by_rank = comm.gather(own)
             order = range(len(numbers) if by_rank else 0)
-            trials = [by_rank[n % team.size][n // team.size] for n in order]
+            trials = [by_rank[n % comm.size][n // comm.size] for n in order]
         whole = trials[: trials.index(None)] if None in trials else trials
         return [trial for trial in whole if trial]
 
-    def _trial(self, number: int, team: Team, stoppable: bool) -> Trial | None:
+    def _trial(self, number: int, comm: Communicator, stoppable: bool) -> Trial | None:
         job, brief = self._job, self._job.brief
         stop = job.stop if stoppable else lambda: False
-        owners = team.size // brief.scenario.ranks_per_agent
+        owners = comm.size // brief.scenario.ranks_per_agent
         index = brief.scenario.trial + number
-        overview = team.on_root(lambda: Overview(brief, self._inputs, index, owners, number == 0))
-        share = team.scatter(overview.shares(self._inputs) if overview else None)
-        course = Course(brief, job.rule, team, share, Feed(self._length), overview, stop)
-        (stopped,) = team.any(stop())
+        overview = comm.on_root(lambda: Overview(brief, self._inputs, index, owners, number == 0))
+        share = comm.scatter(overview.shares(self._inputs) if overview else None)
+        course = Course(brief, job.rule, comm, share, Feed(self._length), overview, stop)
+        (stopped,) = comm.any(stop())
         while not (stopped or course.ended):
             course.batch()
         if stopped or course.ended == "terminated":
@@ -166,13 +169,13 @@ class Study:
             checkpoint = resuming.checkpoint_of(desk.inputs, self._done, self._totals.stored())
             return desk.folder is not None and desk.keep(checkpoint)
 
-        return bool(self._job.team.on_root(keep))
+        return bool(self._job.comm.on_root(keep))
 
     def _conclude(self) -> Finished:
         job, desk, first, table = self._job, self._job.desk, self._first, self._totals.table()
         assert first is not None
         record = Recorder(first, desk.inputs, job.rule).record(
-            job.team.size, job.timing(), desk.notes
+            job.comm.size, job.timing(), desk.notes
         )
         hits = {name: int(table[name].sum()) for name in _RATES}
         intervals = {name: wilson_interval(count, self._count) for name, count in hits.items()}

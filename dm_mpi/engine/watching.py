@@ -20,7 +20,7 @@ def summary_so_far(course: Course) -> dict[str, Any]:
     return {
         "rule": brief.scenario.rule,
         "agents": brief.size,
-        "ranks": course.team.size,
+        "ranks": course.comm.size,
         "iterations": int(now),
         "agreed": agreement == 1,
         "agreed_at": min(log.agreed_at, int(now)) if agreement == 1 else None,

@@ -1,4 +1,4 @@
-"""Run the parts of a reproduction on a team. Each part is written as soon as it is done."""
+"""Run the parts of a reproduction on a comm. Each part is written as soon as it is done."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from dm_mpi.comm.team import Team
+from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.execute import execute
 from dm_mpi.engine.job import Progress
 from dm_mpi.errors import InputError, RunError
@@ -67,31 +67,31 @@ class Reproduction:
     def __init__(
         self,
         request: Request,
-        team: Team,
+        comm: Communicator,
         stop: Callable[[], bool],
         progress: Progress,
         say: Callable[[str], None],
     ) -> None:
-        self._request, self._team, self._stop = request, team, stop
-        self._progress, self._say = progress, say if team.is_root else lambda _: None
+        self._request, self._comm, self._stop = request, comm, stop
+        self._progress, self._say = progress, say if comm.is_root else lambda _: None
         self._records: dict[Scenario, Record | None] = {}
         """Some studies serve two parts. Only the root has their records."""
         self._done = self._total = 0
 
     def make(self) -> None:
         """Collective."""
-        request, team = self._request, self._team
-        team.on_root(request.claim_folder)
+        request, comm = self._request, self._comm
+        comm.on_root(request.claim_folder)
         for place, part in enumerate(request.parts):
             self._say(f"[{place + 1}/{len(request.parts)}] {PARTS[part].purpose}\n")
             studies = request.studies(part)
             try:
                 self._run(studies)
             except RunError as error:
-                if error.everywhere and team.any(self._stop())[0]:
+                if error.everywhere and comm.any(self._stop())[0]:
                     raise self._interrupted(place).on_every_rank() from None
                 raise
-            self._say(team.on_root(partial(self._write, part, studies)) or "")
+            self._say(comm.on_root(partial(self._write, part, studies)) or "")
         files = sum(len(PARTS[part].files) for part in request.parts)
         self._say(f"The {files} files are in {request.out}.\n")
 
@@ -106,7 +106,7 @@ class Reproduction:
         def show(done: int, _total: int | None, _remark: str) -> None:
             self._progress(self._done + done, self._total, study.label)
 
-        finished = execute(lambda: study.scenario, self._team, stop=self._stop, progress=show)
+        finished = execute(lambda: study.scenario, self._comm, stop=self._stop, progress=show)
         return finished.record if finished else None
 
     def _write(self, part: str, studies: list[Study]) -> str:

@@ -23,6 +23,7 @@ ulonglong: TypeAlias = builtins.int
 void: TypeAlias = None
 p_double: TypeAlias = pointer[float]
 pp_double: TypeAlias = pointer[pointer[float]]
+p_char: TypeAlias = pointer[builtins.int]
 p_int: TypeAlias = pointer[builtins.int]
 p_uchar: TypeAlias = pointer[builtins.int]
 p_ulonglong: TypeAlias = pointer[builtins.int]

@@ -5,7 +5,7 @@ import shutil
 from importlib.machinery import EXTENSION_SUFFIXES
 
 import pytest
-from launch.jobs import CHECKOUT, bin_of, path_with, run
+from end_to_end.launch.jobs import CHECKOUT, bin_of, path_with, run
 
 MAIN = "import sys; from dm_mpi.cli.main import main; sys.exit(main())"
 

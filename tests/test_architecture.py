@@ -10,14 +10,14 @@ from support import ROOT, finished
 PACKAGE = ROOT / "dm_mpi"
 LAYERS = {
     "agents": set(),
-    "comm": {"agents"},
+    "comm": set(),
     "world": {"agents"},
     "formats": {"agents", "world", "scenario", "scenario_checks"},
     "report": {"agents", "world", "formats"},
     "engine": {"agents", "comm", "world", "formats", "report", "scenario", "scenario_checks"},
 }
 LAYERS["experiments"] = LAYERS["engine"] | {"engine"}
-FOR_ALL = {"errors", "limits"}
+FOR_ALL = {"arrays", "errors", "limits"}
 
 
 def imports(source, suffix=".py"):
@@ -52,7 +52,7 @@ def test_imports_point_one_way():
     "line",
     [
         "from dm_mpi import world",
-        "import dm_mpi.comm.team",
+        "import dm_mpi.comm.communicator",
         "def f():\n from cython.cimports.dm_mpi.world.gaussian import gaussian",
         "from mpi4py import MPI",
     ],

@@ -3,11 +3,11 @@
 import networkx as nx
 import numpy as np
 import pytest
-from mpi.collective import WORLD, assert_as_in_one_process
+from end_to_end.mpi.collective import WORLD, assert_as_in_one_process
 from mpi4py import MPI
 
 from dm_mpi import Scenario
-from dm_mpi.comm.mpi_team import team_on
+from dm_mpi.comm.mpi_communicator import communicator_on
 from dm_mpi.engine import execute
 
 pytestmark = [pytest.mark.mpi, pytest.mark.timeout(300)]
@@ -32,8 +32,8 @@ def test_it_gives_the_bits_of_one_process(settings):
 def test_a_rank_holds_and_reaches_only_its_agents_neighbourhood():
     graph = nx.gnm_random_graph(WORLD.size, WORLD.size, seed=1)
     me, neighbours = WORLD.rank, sorted(graph[WORLD.rank])
-    with team_on(WORLD) as team:
-        job = execute.open_job(lambda: Scenario(topology=graph, **ONE_EACH), team)
+    with communicator_on(WORLD) as comm:
+        job = execute.open_job(lambda: Scenario(topology=graph, **ONE_EACH), comm)
         course = execute.NetworkRun(job).course
         course.batch()
         block = course.station.block
@@ -42,10 +42,10 @@ def test_a_rank_holds_and_reaches_only_its_agents_neighbourhood():
         assert len(block.link_state.array) == 1 + len(neighbours)
         assert (course.overview is None and job.held_desk is None) or me == 0
         if WORLD.size > 1:
-            comm = team._exchange.comm
-            assert comm.topology == MPI.DIST_GRAPH
-            assert comm.inoutedges == (neighbours, neighbours)
-            assert len(team._exchange.requests) == (2 if has_persistent_collectives() else 0)
+            neighbourhood = comm._graph.comm
+            assert neighbourhood.topology == MPI.DIST_GRAPH
+            assert neighbourhood.inoutedges == (neighbours, neighbours)
+            assert len(comm._graph._requests) == (2 if has_persistent_collectives() else 0)
         every_psi = np.concatenate(WORLD.allgather(block.state["psi"]))
         assert np.array_equal(block.inboxes[0].messages["psi"], every_psi[[me, *neighbours]])
 

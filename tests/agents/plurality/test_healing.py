@@ -9,7 +9,7 @@ from support import Stepper, level_data
 
 from dm_mpi import Scenario, decide
 from dm_mpi.agents.plurality import memory, ruling, tree
-from dm_mpi.comm.placement import Placement
+from dm_mpi.comm.grid import ProcessGrid
 from dm_mpi.world.graph import Graph, simple_edges
 
 PROTOCOL = (*tree.BALLOT, *tree.NOTES, "counts", "spreads", "centroids", "mark", "w", "stop_at")
@@ -84,7 +84,7 @@ def test_it_heals_from_any_corrupted_state(network, lossy):
 def relink(run, graph):
     overview = run.overview
     overview.graph = Graph(overview.graph.names, simple_edges(list(graph.edges)))
-    overview.placement = Placement.even(np.arange(len(graph), dtype=np.int32), 1)
+    overview.placement = ProcessGrid().place(np.arange(len(graph), dtype=np.int32))
     run.station.rewire(overview.wirings()[0])
 
 

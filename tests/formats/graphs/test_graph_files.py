@@ -4,8 +4,8 @@ import io
 import networkx as nx
 import numpy as np
 import pytest
-from graphs.helper import links, outline, read, shared
-from graphs.samples import FAULTS, GEXF, IGRAPH_GML, SAMPLES, YED
+from formats.graphs.helper import links, outline, read, shared
+from formats.graphs.samples import FAULTS, GEXF, IGRAPH_GML, SAMPLES, YED
 from scipy.io import mmwrite, savemat
 from scipy.sparse import csc_array
 

@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from mpi.collective import WORLD, assert_as_in_one_process, shared_folder
+from end_to_end.mpi.collective import WORLD, assert_as_in_one_process, shared_folder
 from support import STRONGEST, assert_same_bits, regression_data
 
 from dm_mpi import InputError, Majority, Scenario, decide

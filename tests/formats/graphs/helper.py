@@ -7,7 +7,7 @@ import pytest
 from dm_mpi.formats.graphs import read_graph
 from dm_mpi.formats.text import Dialect
 
-CHECKOUT = Path(__file__).parents[2]
+CHECKOUT = Path(__file__).parents[3]
 
 
 def shared(name):

@@ -4,7 +4,7 @@ import json
 import sys
 
 import pytest
-from launch.jobs import copy_sources, plain_run, run
+from end_to_end.launch.jobs import copy_sources, plain_run, run
 
 pytestmark = pytest.mark.timeout(1200)
 

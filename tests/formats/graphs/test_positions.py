@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from graphs.helper import saved, shared
+from formats.graphs.helper import saved, shared
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

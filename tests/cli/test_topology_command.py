@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import networkx as nx
 import numpy as np
 import pytest
-from graphs.helper import CHECKOUT, links, outline, saved, shared
+from formats.graphs.helper import CHECKOUT, links, outline, saved, shared
 
 from dm_mpi.cli.main import main
 from dm_mpi.errors import InputError

@@ -1,4 +1,4 @@
-"""A team on an MPI communicator."""
+"""The ranks of a job, on an MPI communicator."""
 
 import os
 import signal
@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from dm_mpi.agents.block import Block, GroupSum
-from dm_mpi.agents.table import Floats
-from dm_mpi.comm.exchange import Exchange, sum_over
-from dm_mpi.comm.placement import Route
-from dm_mpi.comm.team import Call, T, Team
+from dm_mpi.arrays import Floats
+from dm_mpi.comm.communicator import Communicator, T
+from dm_mpi.comm.grid import ProcessGrid
+from dm_mpi.comm.halo import Halo
+from dm_mpi.comm.index_map import IndexMap
+from dm_mpi.comm.neighbourhood import GraphCommunicator
 from dm_mpi.comm.watchdog import Watchdog
 from dm_mpi.errors import InputError, RunError
 
@@ -25,27 +26,27 @@ _LONGEST_NAP_S = 0.008
 
 
 @contextmanager
-def team_on(comm: MPI.Intracomm) -> Iterator[Team]:
-    """A team on a copy of `comm`. An error that not every rank raises ends the whole job."""
-    if comm.size == 1:
-        yield Team()
+def communicator_on(ranks: MPI.Intracomm) -> Iterator[Communicator]:
+    """Work on a copy of `ranks`. An error that not every rank raises ends the whole job."""
+    if ranks.size == 1:
+        yield Communicator()
         return
-    team = MpiTeam(comm)
+    comm = MpiCommunicator(ranks)
     try:
-        yield team
+        yield comm
     except (InputError, RunError) as error:
         if not error.everywhere:
-            team.abort(f"rank {team.rank}: {error}")
+            comm.abort(f"rank {comm.rank}: {error}")
         raise
     except Exception:
         import traceback
 
-        team.abort(f"rank {team.rank} failed, which ends the job.\n{traceback.format_exc()}")
+        comm.abort(f"rank {comm.rank} failed, which ends the job.\n{traceback.format_exc()}")
     finally:
-        team.close()
+        comm.close()
 
 
-class MpiTeam(Team):
+class MpiCommunicator(Communicator):
     def __init__(self, comm: MPI.Intracomm) -> None:
         super().__init__()
         self.rank, self.size = comm.rank, comm.size
@@ -56,7 +57,7 @@ class MpiTeam(Team):
         self._comm = comm.Dup()
         self._comm.Set_errhandler(MPI.ERRORS_RETURN)
         self._group: MPI.Intracomm | None = None
-        self._exchange: Exchange | None = None
+        self._graph: GraphCommunicator | None = None
         self._abandoned: list[object] = []
 
     def broadcast(self, value: T | None) -> T:
@@ -121,23 +122,30 @@ class MpiTeam(Team):
             raise next(filter(None, self.allgather(outcome.get("error")))).on_every_rank()
         return outcome.get("result")
 
-    def group_sum(self, group_size: int) -> GroupSum | None:
-        if group_size == 1:
+    def group_sum(self, grid: ProcessGrid) -> Callable[[memoryview], None] | None:
+        if grid.group_size == 1:
             return None
         if self._group is None:
-            self._group = MPI.Intracomm(self._comm.Split(self.rank // group_size, self.rank))
+            self._group = MPI.Intracomm(self._comm.Split(grid.owner(self.rank), self.rank))
         return partial(self._sum_in_group, self._group)
 
     def _sum_in_group(self, group: MPI.Intracomm, values: memoryview) -> None:
-        sum_over(group, values)
+        """In rank order, so that every member gets the same bits and decides alike."""
+        own = np.frombuffer(values, np.float64)
+        partials = np.empty((group.size, len(own)))
+        group.Allgather(own, partials)
+        own[:] = partials[0]
+        for other in partials[1:]:
+            own += other
         self.pulse[0] += 1
 
-    def connect(self, block: Block, route: Route, group_size: int) -> list[list[Call]]:
-        if self._exchange:
-            earlier, self._exchange = self._exchange, None
+    def connect(self, grid: ProcessGrid, index_map: IndexMap, arrays: list[Floats]) -> list[Halo]:
+        if self._graph:
+            earlier, self._graph = self._graph, None
             earlier.free()
-        self._exchange = Exchange(self._comm, block, route, group_size)
-        return self._done(self._exchange.calls)
+        peers = grid.peers(self.rank, index_map.neighbours)
+        self._graph = GraphCommunicator(self._comm, index_map, peers)
+        return self._done([self._graph.halo(array) for array in arrays])
 
     def watch(self, timeout: float) -> None:
         self._watchdog.timeout = timeout
@@ -160,11 +168,11 @@ class MpiTeam(Team):
 
     def shrink(self) -> None:
         # Revoking wakes the ranks that wait on a communicator without having met the dead one.
-        if self._exchange:
-            self._exchange.comm.Revoke()
+        if self._graph:
+            self._graph.comm.Revoke()
         self._comm.Revoke()
-        self._abandoned.append(self._exchange)  # its requests may never end, so it is not freed
-        self._exchange, self.shrunk = None, True
+        self._abandoned.append(self._graph)  # its requests may never end, so it is not freed
+        self._graph, self.shrunk = None, True
         self._comm = MPI.Intracomm(self._comm.Shrink())
         self.rank, self.size = self._comm.rank, self._comm.size
 
@@ -176,8 +184,8 @@ class MpiTeam(Team):
 
     def close(self) -> None:
         if not self.shrunk:
-            if self._exchange:
-                self._exchange.free()
+            if self._graph:
+                self._graph.free()
             if self._group:
                 self._group.Free()
             self._comm.Free()

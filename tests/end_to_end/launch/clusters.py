@@ -4,7 +4,7 @@ import json
 import re
 import subprocess
 
-from launch.jobs import CHECKOUT, run, wait_until
+from end_to_end.launch.jobs import CHECKOUT, run, wait_until
 
 CLUSTER = CHECKOUT / "launch/cluster"
 

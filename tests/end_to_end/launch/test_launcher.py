@@ -6,7 +6,7 @@ import subprocess
 
 import psutil
 import pytest
-from launch.jobs import bin_of, path_with, run, wait_until
+from end_to_end.launch.jobs import bin_of, path_with, run, wait_until
 
 JOB = """
 import os, signal, sys, time

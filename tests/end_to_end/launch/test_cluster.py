@@ -9,8 +9,8 @@ import threading
 
 import numpy as np
 import pytest
-from launch.clusters import CLUSTER, Running, remains_of
-from launch.jobs import CHECKOUT, plain_run, run, wait_until
+from end_to_end.launch.clusters import CLUSTER, Running, remains_of
+from end_to_end.launch.jobs import CHECKOUT, plain_run, run, wait_until
 
 pytestmark = pytest.mark.timeout(1500)  # The first may have to build the base image.
 

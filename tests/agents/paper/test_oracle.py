@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from paper.oracle import Paper
+from agents.paper.oracle import Paper
 from support import Stepper, regression_data
 
 from dm_mpi.agents import draws

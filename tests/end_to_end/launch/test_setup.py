@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from launch.jobs import CHECKOUT, copy_sources, plain_run, run
+from end_to_end.launch.jobs import CHECKOUT, copy_sources, plain_run, run
 
 SMALL_PROJECT = """
 [build-system]

@@ -1,4 +1,4 @@
-"""The ranks of a job. This class is a team of one, which needs no MPI library."""
+"""The ranks of a job. This class is the job of one rank, which needs no MPI library."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -6,15 +6,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from dm_mpi.agents.block import Block, GroupSum
-from dm_mpi.agents.table import Floats
-from dm_mpi.comm.placement import Route
+from dm_mpi.arrays import Floats
+from dm_mpi.comm.grid import ProcessGrid
+from dm_mpi.comm.halo import Halo
+from dm_mpi.comm.index_map import IndexMap
 
 T = TypeVar("T")
-Call = Callable[[], object]
 
 
-class Team:
+class Communicator:
     """Every method is collective, unless it says otherwise.
 
     Agents' messages travel only through `connect`. The rest serves set-up, the observer and
@@ -57,23 +57,20 @@ class Team:
     def patiently(self, work: Callable[[], T] | None) -> T | None:
         """Do `work`, on the ranks that have some, for as long as it takes. The others sleep.
 
-        An InputError or RunError in it is raised on every rank. It must not use the team.
+        An InputError or RunError in it is raised on every rank. It must not use the communicator.
         """
         return work() if work else None
 
     def on_root(self, work: Callable[[], T]) -> T | None:
         return self.patiently(work if self.is_root else None)
 
-    def group_sum(self, group_size: int) -> GroupSum | None:
-        """The sum over each run of `group_size` ranks."""
+    def group_sum(self, grid: ProcessGrid) -> Callable[[memoryview], None] | None:
+        """A call that sums floats in place over this rank's group, if it has one."""
         return None
 
-    def connect(self, block: Block, route: Route, group_size: int) -> list[list[Call]]:
-        """For each of the block's inboxes, the calls that fill its ghost rows.
-
-        This ends the connection made before.
-        """
-        return [[] for _ in block.inboxes]
+    def connect(self, grid: ProcessGrid, index_map: IndexMap, arrays: list[Floats]) -> list[Halo]:
+        """A halo for each array. This ends those made before."""
+        return [Halo() for _ in arrays]
 
     def watch(self, timeout: float) -> None:
         """Not collective. End the job if `pulse` stands still for `timeout` seconds."""
@@ -92,4 +89,4 @@ class Team:
         return False
 
     def shrink(self) -> None:
-        """Go on as a team of the ranks still alive, in their order."""
+        """Go on with the ranks still alive, in their order."""

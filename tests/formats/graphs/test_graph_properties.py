@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from graphs.helper import links, saved
-from graphs.samples import FAULTS, SAMPLES
+from formats.graphs.helper import links, saved
+from formats.graphs.samples import FAULTS, SAMPLES
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
