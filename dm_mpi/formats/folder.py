@@ -10,6 +10,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from numpy.typing import NDArray
 from dm_mpi.errors import InputError
 from dm_mpi.formats.atomic import PARTIAL_PREFIX, replacing
 from dm_mpi.formats.csv_out import write_columns
+from dm_mpi.formats.lock import locked
 from dm_mpi.formats.record import (
     AGENT_REFERENCES,
     AGENTS,
@@ -54,23 +56,29 @@ __all__ = [
 _RUN_FILES = (SUMMARY, REPORT, AGENTS, HISTORY, TRIALS, REPLAY, CHECKPOINTS, SETTINGS)
 
 
-def claim_folder(out: Path | None, overwrite: bool) -> Path:
-    """A writable folder without an earlier run's files: `out`, or a new one under runs/."""
+def claim_folder(out: Path | None, overwrite: bool, until: ExitStack | None = None) -> Path:
+    """A writable folder without an earlier run's files: `out`, or a new one under runs/.
+
+    No other job can claim it before `until` closes.
+    """
     try:
-        if out is None:
-            return _new_folder(Path("runs"))
-        if out.exists() and not out.is_dir():
+        folder = _new_folder(Path("runs")) if out is None else out
+        if folder.exists() and not folder.is_dir():
             raise InputError(f"--out {out} is a file. Give the name of a folder.")
-        out.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=out, prefix=PARTIAL_PREFIX, buffering=0) as probe:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, prefix=PARTIAL_PREFIX, buffering=0) as probe:
             probe.write(b"\n")
-        _clear(out, overwrite)
+        with ExitStack() as held:
+            held.enter_context(locked(folder))
+            _clear(folder, overwrite)
+            if until is not None:
+                until.push(held.pop_all())
     except OSError as error:
         raise InputError(
             f"Cannot write the run's files to {out or Path('runs')}: {error.strerror or error}. "
             "Give --out a folder that you can write to."
         ) from error
-    return out
+    return folder
 
 
 def _new_folder(parent: Path) -> Path:

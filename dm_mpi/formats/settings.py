@@ -35,6 +35,10 @@ def read_settings(path: Path) -> dict[str, Any]:
             raise InputError(f"{path} gives {name} twice. Keep one.")
         else:
             settings[name] = _value(path, name, value)
+    if all(isinstance(value, dict) for _, value in entries):
+        raise InputError(
+            f"{path} holds no setting. Write one, such as mu = 0.01, or leave out --config."
+        )
     return settings
 
 
