@@ -6,6 +6,12 @@ The names below are the public interface. Importing them does not start MPI.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from dm_mpi import installation
+
+__version__ = "0.1.0"
+
+installation.guard_imports()
+
 if TYPE_CHECKING:
     from dm_mpi.agents.rule import Rule
     from dm_mpi.agents.rules import ATC, Alone, Anchor, Majority, Plurality
@@ -34,6 +40,8 @@ _MODULES = ("errors", "scenario", "agents.rule", "agents.rules", "api")
 
 
 def __getattr__(name: str) -> Any:
+    if name in __all__:
+        installation.require_compiled()
     # On demand, so that `--help` is quick and a run can cap BLAS threads before NumPy loads.
     for path in _MODULES if name in __all__ else ():
         module = importlib.import_module(f"dm_mpi.{path}")

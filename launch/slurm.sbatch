@@ -34,7 +34,7 @@ fi
 # Given SIGTERM, srun would kill the ranks. Have Slurm deliver it to them instead.
 trap 'scancel --signal=TERM "$SLURM_JOB_ID"' TERM
 OPENBLAS_NUM_THREADS=1 srun --mpi="$DM_MPI_SRUN" --kill-on-bad-exit \
-    python -m dm_mpi.run "${flags[@]}" &
+    python -P -m dm_mpi.run "${flags[@]}" &
 job=$!
 # A signal cuts a wait short. Waiting again gives the job's own status.
 while kill -0 $job 2>/dev/null; do wait $job || true; done

@@ -8,7 +8,6 @@ import json
 import os
 import re
 import shutil
-import sys
 from collections.abc import Callable, Sequence
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
@@ -22,10 +21,11 @@ from dm_mpi.cli.launcher import (
     find_launcher,
     find_library,
     job_command,
+    job_environment,
 )
 from dm_mpi.errors import RunError
+from dm_mpi.installation import IN_CHECKOUT, PACKAGE, compile_cure, python_command
 
-PACKAGE = Path(__file__).resolve().parents[1]
 _IMPORT_ALL = "import importlib, sys\nfor name in sys.argv[1:]: importlib.import_module(name)"
 
 
@@ -82,26 +82,21 @@ def _survival(library: Library) -> str:
 
 
 def _core(patience: float) -> str:
-    in_checkout = (PACKAGE.parent / "setup.py").exists()
-    cure = (
-        f"Run {PACKAGE.parent / 'launch/setup'}, or `pip install -e .` in the checkout."
-        if in_checkout
-        else "Install dm-mpi again with this Python: `pip install --force-reinstall`."
-    )
+    package, cure = Path(PACKAGE), compile_cure()
     sources = [
         path
-        for path in sorted(PACKAGE.rglob("*.py"))
+        for path in sorted(package.rglob("*.py"))
         if "import cython" in path.read_text(encoding="utf-8").splitlines()
     ]
-    names = [".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts) for path in sources]
+    names = [".".join(path.relative_to(package.parent).with_suffix("").parts) for path in sources]
     for source, name in zip(sources, names, strict=True):
         extension = source.with_name(source.stem + EXTENSION_SUFFIXES[0])
         if not extension.exists():
             raise RunError(f"{name} is not compiled for this Python.\n{cure}")
         # An installer's files bear the times of their unpacking, which say nothing.
-        if in_checkout and extension.stat().st_mtime < source.stat().st_mtime:
+        if IN_CHECKOUT and extension.stat().st_mtime < source.stat().st_mtime:
             raise RunError(f"{name} has changed since it was compiled.\n{cure}")
-    status, output = attempt([sys.executable, "-c", _IMPORT_ALL, *names], patience)
+    status, output = attempt([*python_command(), "-c", _IMPORT_ALL, *names], patience)
     if status != 0:
         cause = output.strip().rpartition("\n")[2] or _ending(status, patience)
         raise RunError(f"it does not load: {cause}\n{cure}")
@@ -126,7 +121,7 @@ def _launcher(library: Library, patience: float) -> str:
 
 def _exchange(library: Library, patience: float) -> str:
     command = job_command(library, find_launcher(library, patience), ranks=2)
-    status, output = attempt([*command, "-m", PROBE, "exchange"], patience)
+    status, output = attempt([*command, "-m", PROBE, "exchange"], patience, job_environment(2))
     answers = [json.loads(line) for line in re.findall(r'^\{"ranks".*\}$', output, re.MULTILINE)]
     if answers and answers[0]["ranks"] == 1:
         raise RunError(

@@ -4,7 +4,9 @@ import importlib
 import sys
 from collections.abc import Sequence
 
+from dm_mpi import __version__
 from dm_mpi.errors import InputError, RunError
+from dm_mpi.installation import require_compiled
 
 COMMANDS = {
     "run": "run a scenario, on as many MPI ranks as -n asks for",
@@ -26,6 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         epilog="dm-mpi COMMAND --help gives a command's flags. Start with: dm-mpi run",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    parser.add_argument("--version", action="version", version=f"dm-mpi {__version__}")
     parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help=argparse.SUPPRESS)
     words = list(sys.argv[1:] if argv is None else argv)
     return call(parser.parse_args(words[:1] or ["--help"]).command, words[1:])
@@ -34,6 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def call(command: str, argv: Sequence[str]) -> int:
     """Run a command, and return its exit status."""
     try:
+        if command != "doctor":
+            require_compiled()
         return int(importlib.import_module(f"dm_mpi.cli.{command}").main(argv))
     except (InputError, RunError) as error:
         print(f"dm-mpi: {error}", file=sys.stderr)

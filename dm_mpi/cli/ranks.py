@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from dm_mpi.comm import milestones
 from dm_mpi.comm.launch_facts import ONE_THREAD, is_first
 from dm_mpi.errors import InputError, RunError
 
@@ -30,7 +31,11 @@ def on_every_rank(work: Callable[["Communicator", Stop], None]) -> int:
 
     try:
         with joined() as comm:
+            if comm.is_root:
+                milestones.report(milestones.JOINED)
             status = _reported(lambda: work(comm, lambda: bool(signals)), comm)
+            if comm.is_root:
+                milestones.report(status)
     except InputError as error:  # the ranks never met
         if is_first():
             print(f"dm-mpi: {error}", file=sys.stderr, flush=True)

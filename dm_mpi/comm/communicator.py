@@ -18,7 +18,8 @@ class Communicator:
     """Every method is collective, unless it says otherwise.
 
     Agents' messages travel only through `connect`. The rest serves set-up, the observer and
-    control, and changes no agent's values.
+    control, and changes no agent's values. Values may be of any size, and the root's own may
+    come back without being copied.
     """
 
     rank = 0
@@ -73,7 +74,10 @@ class Communicator:
         return [Halo() for _ in arrays]
 
     def watch(self, timeout: float) -> None:
-        """Not collective. End the job if `pulse` stands still for `timeout` seconds."""
+        """Not collective. End the job after `timeout` seconds without a pulse or a peer's beat."""
+
+    def beat(self) -> None:
+        """Not collective. Call it in each iteration, so that ranks that are ahead keep waiting."""
 
     @contextmanager
     def allowing(self, seconds: float) -> Iterator[None]:

@@ -5,15 +5,18 @@ from collections.abc import Callable
 
 from dm_mpi.arrays import Ints
 
+USUAL_TIMEOUT_S = 60.0
 _TICK_S = 0.5
 
 
 class Watchdog(threading.Thread):
     """It counts its own ticks, not the clock, so that suspending the whole job is harmless."""
 
-    def __init__(self, pulse: Ints, rank: int, abort: Callable[[str], None]) -> None:
+    def __init__(
+        self, pulse: Ints, rank: int, timeout: float, abort: Callable[[str], None]
+    ) -> None:
         super().__init__(daemon=True)
-        self.timeout = 60.0
+        self.timeout = timeout
         self.ended = threading.Event()
         self._pulse, self._rank, self._abort = pulse, rank, abort
 
@@ -27,5 +30,5 @@ class Watchdog(threading.Thread):
                 self._abort(
                     f"rank {self._rank} made no progress for {self.timeout:g} s: a peer is frozen, "
                     "cut off or dead. Finish the run with --resume DIR. If the job is only slow, "
-                    "raise --timeout."
+                    "or a rank comes late, raise --timeout."
                 )

@@ -7,9 +7,11 @@ import sys
 import time
 from pathlib import Path
 
+import psutil
 import pytest
 
 CHECKOUT = Path(__file__).resolve().parents[3]
+DM_MPI = [Path(sys.executable).with_name("dm-mpi")]
 _NOT_SOURCES = shutil.ignore_patterns("*.so", "__pycache__")
 
 
@@ -46,6 +48,13 @@ def wait_until(condition, patience=120):
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.1)
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def copy_sources(target, *names):

@@ -6,18 +6,21 @@ import subprocess
 
 import psutil
 import pytest
-from end_to_end.launch.jobs import bin_of, path_with, run, wait_until
+from end_to_end.launch.jobs import bin_of, is_gone, path_with, run, wait_until
 
 JOB = """
 import os, signal, sys, time
 from pathlib import Path
+from dm_mpi.comm import milestones
 from mpi4py import MPI
 
 world, task = MPI.COMM_WORLD, sys.argv[1]
+milestones.report(milestones.JOINED)
 if task == "echo":
     if world.rank == 0:
-        print(world.size, sys.argv[3:])
+        print(world.size, sys.argv[3:], flush=True)
     world.Barrier()
+    milestones.report(0)
     sys.exit(int(sys.argv[2]))
 elif task == "lose":
     world.Barrier()
@@ -40,6 +43,7 @@ else:
         time.sleep(0.05)
     time.sleep(1.5)  # Far longer than Open MPI would allow after SIGTERM.
     Path(f"saved-{world.rank}").touch()
+milestones.report(0)
 """
 LAUNCH = """
 import sys
@@ -54,6 +58,7 @@ both = pytest.mark.parametrize("mpi", ["openmpi", "mpich"])
 def launcher(mpi, tmp_path, monkeypatch):
     (tmp_path / "job.py").write_text(JOB)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     monkeypatch.setenv("PATH", path_with(bin_of("mpich" if mpi == "openmpi" else "openmpi")))
     monkeypatch.delenv("OMPI_ALLOW_RUN_AS_ROOT", raising=False)
     return [bin_of(mpi) / "python", "-c", LAUNCH]
@@ -63,13 +68,6 @@ def start(launcher, task, tmp_path):
     job = subprocess.Popen([*launcher, task], start_new_session=True)
     wait_until((tmp_path / "started").exists)
     return job, psutil.Process(job.pid).children(recursive=True)
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 @both
