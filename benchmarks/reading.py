@@ -14,8 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
-from dm_mpi.formats.readings import Columns, read_readings
-from dm_mpi.formats.sensors import read_agent_files
+from dm_mpi.formats.readings.agent_files import read_agent_files
+from dm_mpi.formats.readings.columns import Columns
+from dm_mpi.formats.readings.one_table import read_readings
 from dm_mpi.formats.text import Dialect
 
 NAMES = [f"{agent:06}" for agent in range(80)]

@@ -142,7 +142,7 @@ def _require_outputs(options: argparse.Namespace) -> None:
 def _load(options: argparse.Namespace) -> tuple[Graph, str, list[str]]:
     """The graph, a title for it, and notes."""
     from dm_mpi.formats.graphs import read_graph
-    from dm_mpi.formats.positions import read_positions
+    from dm_mpi.formats.graphs.positions import read_positions
     from dm_mpi.formats.text import Dialect
     from dm_mpi.world.families import FAMILIES
     from dm_mpi.world.proximity import link_nearest, link_within

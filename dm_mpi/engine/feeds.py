@@ -16,8 +16,8 @@ from dm_mpi.errors import InputError
 from dm_mpi.scenario import Scenario
 
 if TYPE_CHECKING:
-    from dm_mpi.formats.live import Sample
-    from dm_mpi.formats.readings import Columns
+    from dm_mpi.formats.readings.columns import Columns
+    from dm_mpi.formats.streams.live import Sample
     from dm_mpi.formats.text import Dialect
     from dm_mpi.world.samples import Readings
 
@@ -29,7 +29,7 @@ def dialect(scenario: Scenario) -> Dialect:
 
 
 def columns(scenario: Scenario) -> Columns:
-    from dm_mpi.formats.header import Columns
+    from dm_mpi.formats.readings.columns import Columns
 
     s = scenario
     return Columns(s.target or "", tuple(s.regressors), s.intercept, s.agent_column, s.time_column)
@@ -80,7 +80,7 @@ class Live(Feed):
     def __init__(
         self, scenario: Scenario, comm: Communicator, names: list[str], stop: Callable[[], bool]
     ) -> None:
-        from dm_mpi.formats.sensors import LiveFeed
+        from dm_mpi.formats.streams.live import LiveFeed
 
         super().__init__(scenario.iterations)
         self._comm, self._timeout, self._stop = comm, scenario.pipe_timeout, stop
@@ -135,7 +135,7 @@ def open_feed(brief: Brief, comm: Communicator, share: Share, stop: Callable[[],
         return Feed(scenario.iterations)
     if share.readings is not None:
         return Recorded(share.readings, share.length, scenario.iterations)
-    from dm_mpi.formats.sensors import is_live
+    from dm_mpi.formats.readings.agent_files import is_live
 
     (live,) = comm.any(bool(comm.patiently(lambda: is_live(scenario.data, share.names))))
     if not live:
@@ -171,7 +171,7 @@ def _own_files(scenario: Scenario, comm: Communicator, names: list[str]) -> Feed
 
 def _files_digest(pattern: str, names: list[str]) -> int:
     """A sum over files, so that it does not depend on who reads which."""
-    from dm_mpi.formats.sensors import agent_path
+    from dm_mpi.formats.readings.patterns import agent_path
 
     paths = (agent_path(pattern, name) for name in names)
     return sum(
@@ -185,7 +185,7 @@ def _read_aligned(scenario: Scenario, comm: Communicator, names: list[str]) -> R
     """The reader pauses to have its times aligned. Only this thread may use the comm for that."""
     from concurrent.futures import FIRST_COMPLETED, Future, wait
 
-    from dm_mpi.formats.sensors import read_agent_files
+    from dm_mpi.formats.readings.agent_files import read_agent_files
 
     own_times: Future[Any] = Future()
     all_times: Future[Any] = Future()

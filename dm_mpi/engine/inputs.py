@@ -121,7 +121,7 @@ def _graph(scenario: Scenario) -> tuple[Graph | None, list[str]]:
         return from_networkx(scenario.topology)
     if scenario.positions is None:
         return None, []
-    from dm_mpi.formats.positions import read_positions
+    from dm_mpi.formats.graphs.positions import read_positions
     from dm_mpi.world.proximity import link_nearest, link_within
 
     places = read_positions(Path(scenario.positions), feeds.dialect(scenario))
@@ -138,7 +138,7 @@ def _data(scenario: Scenario, names: Sequence[str]) -> tuple[str, Readings | Non
     if isinstance(scenario.data, str) and "{agent}" in scenario.data:
         columns.wanted(with_agent=False)
         return "files", None, columns.width - 1
-    from dm_mpi.formats.readings import read_readings
+    from dm_mpi.formats.readings.one_table import read_readings
 
     readings = read_readings(scenario.data, columns, names, feeds.dialect(scenario))
     return "table", readings, readings.values.shape[1] - 1

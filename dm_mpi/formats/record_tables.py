@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import itertools
 import re
 from collections.abc import Sequence
@@ -15,10 +14,11 @@ from numpy.typing import NDArray
 from dm_mpi.errors import InputError
 from dm_mpi.formats.cells import as_text, from_text
 from dm_mpi.formats.record import AGENT_REFERENCES, ESTIMATES, Arrays
-from dm_mpi.formats.table import is_number, read_table
-from dm_mpi.formats.text import Dialect
+from dm_mpi.formats.tables.delimited import TextReader
+from dm_mpi.formats.tables.header import naming_all
+from dm_mpi.formats.tables.numerals import is_missing, is_number
+from dm_mpi.formats.text import Dialect, read_utf8
 
-_CELLS_AT_ONCE = 2**16
 _TEXT = ("agent", *AGENT_REFERENCES)
 _WHOLE = re.compile(
     "neighbors|samples|dissents|part|observed_model|failed|(winner|runner_up)_count"
@@ -65,7 +65,7 @@ def read_agents(path: Path, names: Sequence[str]) -> Arrays:
         index.update(zip(cells, agent_of_row.tolist(), strict=True))
         for key, column in texts.items():
             try:
-                agents[key] = np.array([index[cell] for cell in column])
+                agents[key] = np.array([index[c if c in index else c.strip()] for c in column])
             except KeyError as error:
                 raise damaged(path, f'"{key}" names {error}, which is not an agent') from error
     order = np.argsort(agent_of_row)
@@ -93,7 +93,7 @@ def _identify(path: Path, cells: list[str], names: Sequence[str]) -> NDArray[np.
 
 
 def _loosely(name: str) -> str | float:
-    bare = name.strip().lstrip("'")
+    bare = " ".join(name.split()).lstrip("'")
     try:
         return float(bare.replace(",", "."))
     except ValueError:
@@ -101,73 +101,38 @@ def _loosely(name: str) -> str | float:
 
 
 def _read_columns(path: Path, *required: str) -> tuple[Arrays, Texts]:
-    try:
-        numbers, texts = _as_written(path, required[0])
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    except InputError:
-        raise
-    except (ValueError, csv.Error):
-        numbers, texts = _as_saved(path, required)
+    # The code page matters only to names, and the run's own are at hand.
+    data = read_utf8(path, Dialect(encoding="latin-1"))
+    reader = TextReader(data, path, Dialect(), naming_all(*required), verbatim=True)
+    places = {name.lower(): at for at, name in enumerate(reader.names) if name}
     for key in required:
-        if key not in numbers and key not in texts:
+        if key not in places:
             raise damaged(path, f'it lacks the column "{key}"')
-    return {key: _narrowed(key, values) for key, values in numbers.items()}, texts
+    ours = [key for key in places if _WHOLE.fullmatch(key) or _FRACTIONAL.fullmatch(key)]
+    others = sorted(places.keys() - ours)
+    try:
+        table = reader.read(labels=[places[key] for key in others]) if others else None
+        texts = dict(zip(others, table.labels, strict=True)) if table is not None else {}
+        # A column of someone's remarks is left out.
+        keys = [
+            key
+            for key in places
+            if key not in _TEXT
+            and (key not in texts or all(is_number(t) or is_missing(t) for t in texts[key].texts))
+        ]
+        values = reader.read([places[key] for key in keys]).numbers
+    except InputError:
+        last = data.rpartition(b"\n")[2]
+        if 0 < last.count(reader.header.separator.encode()) < len(reader.names) - 1:
+            raise damaged(path, f"it breaks off in line {len(data.splitlines()):,}") from None
+        raise
+    if not len(values):
+        raise damaged(path, "it has no rows")
+    numbers = {key: _narrowed(key, column) for key, column in zip(keys, values.T, strict=True)}
+    return numbers, {key: texts[key].cells() for key in _TEXT if key in texts}
 
 
 def _narrowed(key: str, values: NDArray[Any]) -> NDArray[Any]:
     if _WHOLE.fullmatch(key) and np.all((values == np.round(values)) & (np.abs(values) < 2**53)):
         return values.astype(np.int64)
     return values
-
-
-def _as_written(path: Path, first: str) -> tuple[Arrays, Texts]:
-    """Read an untouched file without holding it as text. Any other raises ValueError."""
-    with path.open(encoding="utf-8", newline="") as file:
-        reader = csv.reader(file, strict=True)
-        header = next(reader, [])
-        if header[:1] != [first] or any(key != key.strip().lower() or not key for key in header):
-            raise ValueError
-        texts: Texts = {key: [] for key in header if key in _TEXT}
-        numeric = [at for at, key in enumerate(header) if key not in _TEXT]
-        blocks = []
-        while rows := list(itertools.islice(reader, _CELLS_AT_ONCE // len(header) + 1)):
-            if not all(len(row) == len(header) and row[0] for row in rows):
-                if 1 < len(rows[-1]) < len(header) and not _ends_with_newline(path):
-                    raise damaged(path, f"it breaks off in line {reader.line_num:,}")
-                raise ValueError
-            for key, column in texts.items():
-                at = header.index(key)
-                column += [row[at] for row in rows]
-            blocks.append(np.array([float(row[at] or "nan") for row in rows for at in numeric]))
-    values = np.concatenate(blocks).reshape(-1, len(numeric))
-    return {header[at]: values[:, place] for place, at in enumerate(numeric)}, texts
-
-
-def _ends_with_newline(path: Path) -> bool:
-    with path.open("rb") as file:
-        file.seek(-1, 2)
-        return file.read() in b"\r\n"
-
-
-def _as_saved(path: Path, required: Sequence[str]) -> tuple[Arrays, Texts]:
-    try:
-        table = read_table(path, Dialect(), headings=required)
-    except InputError as error:
-        if "--encoding" not in str(error):
-            raise
-        # The code page matters only to names, and the run's own are at hand.
-        table = read_table(path, Dialect(encoding="latin-1"), headings=required)
-    if len(table.rows) < 2:
-        raise damaged(path, "it has no rows")
-    numbers: Arrays = {}
-    texts: Texts = {}
-    for at, title in enumerate(table.rows[0]):
-        key = title.strip().lower()
-        cells = [row[at] if at < len(row) else "" for row in table.rows[1:]]
-        ours = _WHOLE.fullmatch(key) or _FRACTIONAL.fullmatch(key)
-        if key in _TEXT:
-            texts[key] = cells
-        elif ours or (key and all(is_number(cell) for cell in cells)):
-            numbers[key] = table.numbers(at)  # A column of someone's remarks is left out.
-    return numbers, texts

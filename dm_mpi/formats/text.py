@@ -144,6 +144,11 @@ def to_utf8(data: bytes, path: Path, dialect: Dialect | None, first_line: int = 
     return data
 
 
+def is_blank(data: bytes) -> bool:
+    """Whether a file has only spaces and marks, in any encoding."""
+    return not data.strip(b" \t\r\n\x1a\xef\xbb\xbf\xff\xfe" + b"\0" * bool(wide_encoding(data)))
+
+
 def wide_encoding(data: bytes) -> str | None:
     """UTF-16 or UTF-32, if a mark or the zero bytes at the start of `data` show it."""
     for mark, encoding in _MARKS:

@@ -15,7 +15,7 @@ from dm_mpi.engine.overview import Overview
 from dm_mpi.engine.user_rules import rule_class
 from dm_mpi.errors import InputError
 from dm_mpi.formats.folder import write_settings
-from dm_mpi.formats.patterns import agent_path, file_mode
+from dm_mpi.formats.readings.patterns import agent_path, file_mode
 
 JOB = Path("/opt/job")
 """In the sensors: the scenario, and the modules of a user's rule."""

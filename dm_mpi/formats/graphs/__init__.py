@@ -1,5 +1,5 @@
 """Users' graph files, reduced to simple graphs."""
 
-from dm_mpi.formats.graphs.reading import from_networkx, read_graph
+from dm_mpi.formats.graphs.registry import from_networkx, read_graph
 
 __all__ = ["from_networkx", "read_graph"]

@@ -10,8 +10,8 @@ import numpy as np
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
+from dm_mpi.formats.graphs.positions import GEOGRAPHIC, PLANE, axis_of
 from dm_mpi.formats.graphs.simplify import Loaded, placed, require_size, simplified
-from dm_mpi.formats.positions import GEOGRAPHIC, PLANE, axis_of
 from dm_mpi.formats.text import counted, shown
 
 _PAIR_KEYS = ("pos", "position", "xy", "coords", "coordinates", "graphics")

@@ -1,11 +1,6 @@
 """Edge lists and edge tables, with or without a header."""
 
-import gc
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +8,13 @@ import numpy as np
 from dm_mpi.errors import InputError
 from dm_mpi.formats.cells import from_text
 from dm_mpi.formats.graphs.adjacency_table import WIDEST_EDGE_LIST, read_adjacency
-from dm_mpi.formats.graphs.numbered_list import read_numbered_list
+from dm_mpi.formats.graphs.grid import CellGrid
+from dm_mpi.formats.graphs.positions import GEOGRAPHIC, PLANE, names_axes
 from dm_mpi.formats.graphs.simplify import Loaded, require_size, simplified
-from dm_mpi.formats.numerals import is_missing, is_number
-from dm_mpi.formats.positions import GEOGRAPHIC, PLANE, names_axes
-from dm_mpi.formats.rows import folded, split_line, wrong_width
-from dm_mpi.formats.table import Table, parse_table
+from dm_mpi.formats.tables.delimited import TextReader
+from dm_mpi.formats.tables.numerals import is_missing, is_number
+from dm_mpi.formats.tables.rows import folded, split_line, wrong_width
+from dm_mpi.formats.tables.table import Labels, coded, numbering
 from dm_mpi.formats.text import Dialect, listed, shown
 
 _END_HEADINGS = (
@@ -56,26 +52,19 @@ def read_graph_table(data: bytes, path: Path, dialect: Dialect) -> Loaded:
         data = _ATTRIBUTES.sub(_weight_alone, data)
     if b" #" in data or b"\t#" in data:
         data = _REMARK.sub(rb"\1", data)
-    if plain := read_numbered_list(data, path):
-        graph, notes = simplified(
-            path, plain.names, plain.ends, directed=False, weighted=plain.weighted
-        )
-        first = [plain.names[end] for end in plain.ends[:2]]
-        return graph, notes + _count_notes(path, first, graph.size, len(plain.ends) // 2)
-    with _collector_paused():
-        return _read_any_table(data, path, dialect)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Rows hold no cycles, and searching a million of them for some doubles the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
+    reader = TextReader(data, path, dialect)
+    grid = CellGrid.read(reader)
+    rows = grid.rows(0, 2 * _TOP_ROWS)
+    for top, row in enumerate(rows[:_TOP_ROWS]):
+        if columns := _end_columns(row, rows[:top], rows[top + 1 : top + _TOP_ROWS]):
+            return _headed(grid.take(slice(top, None)), columns)
+    if names_axes(rows[0], GEOGRAPHIC) or (
+        names_axes(rows[0], PLANE) and len(rows[0]) > 2 and "x" not in grid.table.labels[0].texts
+    ):
+        raise _positions_given(path)
+    title_notes = _title_notes(reader.head[: reader.header.line - 1], path)
+    graph, notes = read_adjacency(grid) or _unheaded(grid)
+    return graph, notes + title_notes
 
 
 def _count_notes(path: Path, first: list[str], agents: int, rows: int) -> list[str]:
@@ -89,46 +78,24 @@ def _count_notes(path: Path, first: list[str], agents: int, rows: int) -> list[s
     return []
 
 
-def _read_any_table(data: bytes, path: Path, dialect: Dialect) -> Loaded:
-    table = parse_table(data, path, dialect, ragged=True)
-    while not any(row[0] for row in table.rows):  # the table may start in a later column
-        for row in table.rows:
-            del row[0]
-    for top, row in enumerate(table.rows[:_TOP_ROWS]):
-        if columns := _end_columns(row, table.rows[:top], table.rows[top + 1 : top + _TOP_ROWS]):
-            return _headed(_from_row(table, top), columns)
-    first = table.rows[0]
-    if names_axes(first, GEOGRAPHIC) or (
-        names_axes(first, PLANE) and len(first) > 2 and "x" not in (row[0] for row in table.rows)
-    ):
-        raise _positions_given(table)
-    title_notes = _title_notes(table, data)
-    graph, notes = read_adjacency(table, data) or _unheaded(table)
-    return graph, notes + title_notes
-
-
-def _title_notes(table: Table, data: bytes) -> list[str]:
+def _title_notes(above: list[str], path: Path) -> list[str]:
     """Without a header to show where the table starts, a title might be its first row."""
     notes = []
-    for line, text in enumerate(data.split(b"\n", table.lines[0] - 1)[:-1], 1):
-        cells = split_line(re.sub("[;\t]", ",", text.decode()), ",")
+    for line, text in enumerate(above, 1):
+        cells = split_line(re.sub("[;\t]", ",", text), ",")
         if len(cells) - cells.count("") > 2:
             raise InputError(
-                f"{table.path}, line {line}: {listed(cells)} does not fit the rows below. "
+                f"{path}, line {line}: {listed(cells)} does not fit the rows below. "
                 "Give each row as many cells, or start a title with #."
             )
         if any(cells) and not cells[0].startswith("sep="):
-            notes = [f"{table.path}: what is above line {table.lines[0]} is read as a title."]
+            notes = [f"{path}: what is above line {len(above) + 1} is read as a title."]
     return notes
 
 
 def _weight_alone(attributes: re.Match[bytes]) -> bytes:
     weight = re.search(rb"'weight': (?:np\.\w+\()?([\d.e+-]+)", attributes[0])
     return attributes[0][:1] + (weight[1] if weight else b"1")
-
-
-def _from_row(table: Table, top: int) -> Table:
-    return replace(table, rows=table.rows[top:], lines=table.lines[top:])
 
 
 def _key(heading: str) -> str:
@@ -152,45 +119,42 @@ def _end_columns(
     return None
 
 
-def _headed(table: Table, columns: tuple[int, int]) -> Loaded:
-    header, *rows = table.rows
-    lines = table.lines[1:]
-    if header in rows:  # files joined end to end
-        lines = [line for row, line in zip(rows, lines, strict=True) if row != header]
-        rows = [row for row in rows if row != header]
-    for row, line in zip(rows, lines, strict=True):
-        if len(row) > len(header):
-            raise wrong_width(table.path, line, len(row), len(header), table.lines[0])
+def _headed(grid: CellGrid, columns: tuple[int, int]) -> Loaded:
+    (header,), line = grid.rows(0, 1), int(grid.table.lines[0])
+    # The header comes again where files were joined end to end.
+    is_header = np.all([column.codes == column.codes[0] for column in grid.table.labels], axis=0)
+    grid = grid.take(~is_header)
+    for row in np.flatnonzero(grid.widths > len(header))[:1]:
+        raise wrong_width(grid.path, grid.table.lines[row], grid.widths[row], len(header), line)
 
     def cells_under(headings: tuple[str, ...]) -> set[str]:
         found = [k for k, cell in enumerate(header) if _key(cell) in headings and k not in columns]
-        return {row[column].lower() for column in found for row in rows if column < len(row)}
+        return {cell.lower() for column in found for cell in grid.table.labels[column].distinct()}
 
     weighted = not all(map(_ONE.fullmatch, cells_under(_WEIGHT_HEADINGS)))
-    directed = "directed" in cells_under(("type",))
-    return _graph(replace(table, rows=rows, lines=lines), columns, directed, weighted)
+    return _graph(grid, columns, "directed" in cells_under(("type",)), weighted)
 
 
-def _unheaded(table: Table) -> Loaded:
+def _unheaded(grid: CellGrid) -> Loaded:
     """A list whose first two columns are the ends, perhaps under headings that we do not know."""
-    first, where = table.rows[0], f"{table.path}, line {table.lines[0]}"
-    body = _from_row(table, 1)
-    stands_apart = bool(body.rows) and set(first[:2]).isdisjoint(
-        chain.from_iterable(row[:2] for row in body.rows)
-    )
+    table, (first, *below) = grid.table, grid.rows(0, 1 + _TOP_ROWS)
+    where = table.place(0)
+    stands_apart = bool(below) and not any(c.holds(first[:2])[1:].any() for c in table.labels[:2])
     keys = [_key(cell) for cell in first[:2]]
     if stands_apart and (keys[0] == "id" or "weight" in keys):  # nodes, or edges with one end
         raise InputError(f"{where}: {listed(first)} names no ends of edges. {_HEADER_CURE}.")
-    if stands_apart and _is_header(first, body.rows):
-        graph, notes = _headed(table, (0, 1))
+    if stands_apart and _is_header(first, below):
+        graph, notes = _headed(grid, (0, 1))
         return graph, [*notes, f"{where} is read as a header, with the ends {listed(first[:2])}."]
-    _require_plain_edges(table)
-    weighted = not all(map(_ONE.fullmatch, {row[2] for row in table.rows if len(row) > 2}))
-    graph, notes = _graph(table, (0, 1), False, weighted)
-    notes += _count_notes(table.path, first, graph.size, len(table.rows))
-    if len(table.rows) == len(first) > 2 and all(map(is_number, first)):
+    _require_plain_edges(grid)
+    weighted = not all(
+        _ONE.fullmatch(text) for column in table.labels[2:3] for text in column.texts
+    )
+    graph, notes = _graph(grid, (0, 1), False, weighted)
+    notes += _count_notes(grid.path, first, graph.size, len(table))
+    if len(table) == len(first) > 2 and all(map(is_number, first)):
         notes.append(
-            f"{table.path} is read as a list of edges. If it is a matrix, name its columns."
+            f"{grid.path} is read as a list of edges. If it is a matrix, name its columns."
         )
     elif stands_apart and not any(map(is_number, first)):
         notes.append(
@@ -204,71 +168,68 @@ def _is_header(first: list[str], below: list[list[str]]) -> bool:
     """Whether `first` is all words, where some column below is all numbers."""
     if len(first) < 2 or any(map(is_number, first)):
         return False
-    sample = below[:_TOP_ROWS]
     numeric = [
-        all(column < len(row) and is_number(row[column]) for row in sample)
+        all(column < len(row) and is_number(row[column]) for row in below)
         for column in range(len(first))
     ]
     is_usual = _DOUBTFUL_HEADINGS.fullmatch(f"{_key(first[0])} {_key(first[1])}")
     return bool(is_usual) or all(numeric[:2]) or any(numeric[2:])
 
 
-def _require_plain_edges(table: Table) -> None:
+def _require_plain_edges(grid: CellGrid) -> None:
     """Refuse what would pass for edges: positions, lists of neighbours, names with spaces."""
-    rows = table.rows
-    if all(len(row) == 3 and is_number(row[1]) and is_number(row[2]) for row in rows[:_TOP_ROWS]):
-        ids = {row[0] for row in rows}
-        if len(ids) == len(rows) and any(
-            _FRACTION.fullmatch(row[1]) and row[1] not in ids for row in rows if len(row) > 1
-        ):
-            raise _positions_given(table)
-    widths = set(map(len, rows))
-    for row, line in zip(rows, table.lines, strict=True) if max(widths) > 2 else ():
-        is_ragged = len(row) > 3 and len(widths) > 1
-        has_words = len(row) > 2 and not (row[0].isdecimal() and row[1].isdecimal())
-        if (
-            is_ragged
-            or len(row) > WIDEST_EDGE_LIST
-            or (has_words and not all(is_number(cell) or is_missing(cell) for cell in row[2:]))
-        ):
-            raise InputError(
-                f"{table.path}, line {line}: {listed(row)} is not two names and a weight. "
-                f"{_HEADER_CURE}, give one edge a line, and quote names that have spaces."
-            )
+    columns, widths = grid.table.labels, grid.widths
+    if all(len(r) == 3 and is_number(r[1]) and is_number(r[2]) for r in grid.rows(0, _TOP_ROWS)):
+        ids = set(columns[0].texts)
+        if len(ids) == len(widths) and any(map(_FRACTION.fullmatch, set(columns[1].texts) - ids)):
+            raise _positions_given(grid.path)
+    faulty = widths > (WIDEST_EDGE_LIST if widths.min() == widths.max() else 3)
+    if len(columns) > 2:
+        named = np.any([~c.holds(filter(str.isdecimal, c.texts)) for c in columns[:2]], axis=0)
+        for column in columns[2:] if named.any() else ():
+            words = (text for text in column.texts if not (is_number(text) or is_missing(text)))
+            faulty |= named & column.holds(words)
+    for row in np.flatnonzero(faulty)[:1]:
+        raise InputError(
+            f"{grid.table.place(row)}: {listed(grid.rows(row, row + 1)[0])} is not two names and "
+            f"a weight. {_HEADER_CURE}, give one edge a line, and quote names that have spaces."
+        )
 
 
-def _positions_given(table: Table) -> InputError:
+def _positions_given(path: Path) -> InputError:
     return InputError(
-        f"{table.path} seems to hold positions, not edges. Give it as --positions, with "
+        f"{path} seems to hold positions, not edges. Give it as --positions, with "
         "--neighbors or --radius. If it does list edges, head their ends source and target."
     )
 
 
-def _graph(table: Table, columns: tuple[int, int], directed: bool, weighted: bool) -> Loaded:
-    require_size(table.path, 0, len(table.rows))
-    index: dict[str, int] = {}
-    left, right = sorted(columns)  # agent order is the order on the page
-    try:
-        cells = [cell for row in table.rows for cell in (row[left], row[right])]
-    except IndexError:
-        cells = [""]
-    ends = np.array([index.setdefault(cell, len(index)) for cell in cells], np.int32)
+def _graph(grid: CellGrid, columns: tuple[int, int], directed: bool, weighted: bool) -> Loaded:
+    table, known = grid.table, numbering()
+    require_size(grid.path, 0, len(table))
+    blank = Labels([""], np.zeros(len(table), np.int32))
+    pair = [[*table.labels, blank][column] for column in sorted(columns)]
+    ends = np.column_stack([coded(texts, known)[codes] for texts, codes in pair]).ravel()
+    # Agent order is the order on the page.
+    first = np.full(len(known), len(ends))
+    np.minimum.at(first, ends, np.arange(len(ends)))
+    order = np.argsort(first).astype(np.int32)
+    index = Labels(list(known), order[: np.count_nonzero(first < len(ends))]).cells()
+    ends = np.argsort(order).astype(np.int32)[ends]
     # NA is Namibia's name, but among numbers it is a gap.
     gaps = {name for name in index if not name[:1].isdigit() and is_missing(name)}
-    if "" in index or (gaps and gaps != set(index) and all(map(is_number, index.keys() - gaps))):
-        for row, line in zip(table.rows, table.lines, strict=True):
-            if len(row) <= right or {row[left], row[right]} & (gaps & {""} or gaps):
-                raise InputError(
-                    f"{table.path}, line {line}: {shown(' '.join(row))} lacks an end, and an edge "
-                    "has two. Complete the line, or remove it."
-                )
+    if "" in index or (gaps and gaps != set(index) and all(map(is_number, set(index) - gaps))):
+        row = int(np.any([end.holds(gaps & {""} or gaps) for end in pair], axis=0).argmax())
+        raise InputError(
+            f"{table.place(row)}: {shown(' '.join(grid.rows(row, row + 1)[0]))} lacks an end, and "
+            "an edge has two. Complete the line, or remove it."
+        )
     names = [from_text(name) for name in index]
     if len(set(names)) < len(names):
         names = list(index)
-    graph, notes = simplified(table.path, names, ends, directed=directed, weighted=weighted)
+    graph, notes = simplified(grid.path, names, ends, directed=directed, weighted=weighted)
     if twins := _look_alike(names):
         notes.append(
-            f"{table.path}: {listed(twins)} are two agents. If they are one, spell it one way."
+            f"{grid.path}: {listed(twins)} are two agents. If they are one, spell it one way."
         )
     return graph, notes
 

@@ -12,8 +12,8 @@ from scipy.sparse import coo_array, issparse
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
+from dm_mpi.formats.graphs.positions import GEOGRAPHIC, PLANE, axis_of
 from dm_mpi.formats.graphs.simplify import require_size
-from dm_mpi.formats.positions import GEOGRAPHIC, PLANE, axis_of
 from dm_mpi.formats.text import listed, shown
 
 _MATRIX_NAMES = ("a", "adjacency", "adj", "w", "network", "g")

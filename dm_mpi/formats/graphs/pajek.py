@@ -10,7 +10,7 @@ from pathlib import Path
 from dm_mpi.formats.graphs.draft import Draft
 from dm_mpi.formats.graphs.gml import unescaped
 from dm_mpi.formats.graphs.simplify import Loaded, require_size
-from dm_mpi.formats.numerals import is_number
+from dm_mpi.formats.tables.numerals import is_number
 from dm_mpi.formats.text import check_line_lengths, shown
 
 _WORD = re.compile(r'"((?>\\"(?!\s*+$)|[^"])*+)"|(\S+)')

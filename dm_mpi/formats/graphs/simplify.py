@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
-from dm_mpi.formats.positions import off_the_globe
+from dm_mpi.formats.graphs.positions import off_the_globe
 from dm_mpi.formats.text import counted, shown
 from dm_mpi.world.graph import Graph, simple_edges
 

@@ -17,9 +17,9 @@ from dm_mpi import limits
 from dm_mpi.errors import InputError
 from dm_mpi.formats.atomic import replacing
 from dm_mpi.formats.cells import as_text
-from dm_mpi.formats.graphs.reading import format_suffix, parse_graph
+from dm_mpi.formats.graphs.positions import GEOGRAPHIC, PLANE
+from dm_mpi.formats.graphs.registry import format_suffix, parse_graph
 from dm_mpi.formats.graphs.simplify import in_words
-from dm_mpi.formats.positions import GEOGRAPHIC, PLANE
 from dm_mpi.formats.text import Dialect, counted
 from dm_mpi.world.graph import Graph, simple_edges
 

@@ -12,7 +12,7 @@ from scipy.sparse import csc_array
 from dm_mpi import limits
 from dm_mpi.errors import InputError
 from dm_mpi.formats.graphs import from_networkx, read_graph
-from dm_mpi.formats.graphs.numbered_list import read_numbered_list
+from dm_mpi.formats.tables import delimited
 from dm_mpi.formats.text import Dialect
 
 PATH = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], float)
@@ -125,15 +125,13 @@ def test_coordinates(tmp_path, content, expected, geographic):
         ("Source,Target,Weight\n", "{},{},10"),
     ],
 )
-def test_long_numbered_lists_read_as_any_table_does(tmp_path, top, line):
+def test_long_numbered_lists_read_as_any_table_does(tmp_path, monkeypatch, top, line):
     pairs = np.random.default_rng(0).integers(900, size=(10_000, 2))
-    quick = top + "\n".join(line.format(*pair) for pair in pairs)
-    slow = quick + "\n# the end"
-    assert read_numbered_list(quick.encode(), tmp_path)
-    assert not read_numbered_list(slow.encode(), tmp_path)
-    (graph, notes), (expected, expected_notes) = (
-        read(tmp_path, "g", text) for text in (quick, slow)
-    )
+    text = top + "\n".join(line.format(*pair) for pair in pairs)
+    monkeypatch.setattr(delimited, "ARROW_BYTES", 2**60)
+    expected, expected_notes = read(tmp_path, "g", text)
+    monkeypatch.setattr(delimited, "ARROW_BYTES", 0)
+    graph, notes = read(tmp_path, "g", text)
     assert (outline(graph), notes) == (outline(expected), expected_notes)
 
 

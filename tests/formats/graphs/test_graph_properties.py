@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from dm_mpi import limits
 from dm_mpi.errors import InputError
 from dm_mpi.formats.graphs import read_graph
-from dm_mpi.formats.graphs.reading import parse_graph
+from dm_mpi.formats.graphs.positions import read_positions
+from dm_mpi.formats.graphs.registry import parse_graph
 from dm_mpi.formats.graphs.writing import write_graph
-from dm_mpi.formats.positions import read_positions
 from dm_mpi.formats.text import Dialect
 from dm_mpi.world.graph import Graph, simple_edges
 

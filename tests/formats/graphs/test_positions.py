@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
-from dm_mpi.formats.positions import read_positions
+from dm_mpi.formats.graphs.positions import read_positions
 from dm_mpi.formats.text import Dialect
 from dm_mpi.world.graph import Graph, Numbered, simple_edges
 from dm_mpi.world.proximity import link_nearest, link_within

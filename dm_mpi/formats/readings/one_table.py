@@ -1,30 +1,22 @@
 """Recorded data with a row per agent and sample, from one file or from Python's memory."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from dm_mpi.errors import InputError
-from dm_mpi.formats.arranging import arranged, match_names, ordered
-from dm_mpi.formats.frames import rows_in_memory
-from dm_mpi.formats.header import Columns
-from dm_mpi.formats.recorded import parse_rows
-from dm_mpi.formats.text import Dialect, counted, listed, read_utf8, shown
+from dm_mpi.formats.readings.arranging import arranged, match_names, ordered
+from dm_mpi.formats.readings.columns import Columns
+from dm_mpi.formats.readings.pairs import table_of_pairs
+from dm_mpi.formats.tables.registry import open_table
+from dm_mpi.formats.text import Dialect, counted, listed, shown
 from dm_mpi.world.samples import Readings
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-__all__ = ["Columns", "read_readings"]
 
 
 def read_readings(
-    source: Path | str | DataFrame | Mapping[Any, Any],
+    source: Any,
     columns: Columns,
     names: Sequence[str],
     dialect: Dialect,
@@ -34,12 +26,13 @@ def read_readings(
     `source` is a file, a data frame, a mapping of column names to arrays, or a mapping of agents
     to pairs (d, U) of arrays.
     """
-    if isinstance(source, str | os.PathLike):
-        path, label = Path(source), str(source)
-        rows = parse_rows(read_utf8(path, dialect), path, columns, dialect, with_agent=True)
+    label = str(source) if isinstance(source, str | os.PathLike) else "The data"
+    if isinstance(source, Mapping) and not columns.target:
+        rows = table_of_pairs(source, columns)
     else:
-        rows, label = rows_in_memory(source, columns, dialect), "The data"
-    if not len(rows.values):
+        reader = open_table(source, dialect, columns.naming(with_agent=True))
+        rows = reader.read(*columns.locate(reader.names, reader.where, with_agent=True))
+    if not len(rows):
         raise InputError(f"{label} has no rows of samples. Check that it is complete.")
     notes: list[str] = []
     agents = match_names(rows, names, notes)
@@ -48,7 +41,7 @@ def read_readings(
     timeline = None if rows.times is None else np.unique(rows.times[order])
     readings = arranged(rows, order, counts, timeline, columns.intercept, notes)
     if not len(readings.values):
-        empty = [np.isnan(column).all() for column in rows.values.T]
+        empty = [np.isnan(column).all() for column in rows.numbers.T]
         named = zip((columns.target, *columns.regressors), empty, strict=False)
         name = next((name for name, is_empty in named if is_empty and name), None)
         cause = f"column {shown(name)} has no values" if name else "every row lacks a value"

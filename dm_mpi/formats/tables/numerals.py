@@ -3,9 +3,14 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import TypeVar
 
+import numpy as np
+
+from dm_mpi.arrays import Floats
 from dm_mpi.errors import InputError
 from dm_mpi.formats.text import Dialect, shown
 
@@ -20,6 +25,7 @@ _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "∞": "inf"})
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<by>[ ',.])\d{3}(?:(?P=by)\d{3})*(?:(?!(?P=by))[.,]\d*)?"
 )
+_Read = TypeVar("_Read")
 
 
 class UnreadNumber(InputError):
@@ -70,6 +76,14 @@ class Notation:
         except ValueError:
             return None
 
+    def read_all(self, cells: Sequence[str], place: Callable[[int], tuple[str, str]]) -> Floats:
+        """The values of `cells`. For a refusal, `place` names a cell's line and its column."""
+        values = list(map(self.read, cells))
+        if None in values:
+            at = values.index(None)
+            raise self.refusal(cells[at], *place(at))
+        return np.array(values, np.float64)
+
     def refusal(self, text: str, where: str, column: str) -> InputError:
         """Why `text` could not be read."""
         start = f"{where}: {shown(text)} in column {column}"
@@ -100,12 +114,28 @@ def is_missing(text: str) -> bool:
     return text.strip().lower() in MISSING
 
 
-def detect_notation(cells: Iterable[tuple[str, int]], source: str, first: bool = False) -> Notation:
-    """The notation that these cells, each with its line, show. 1,234 alone shows none.
+def in_one_notation(
+    read: Callable[[Notation], _Read],
+    cells: Callable[[], Iterable[tuple[str, int]]],
+    notation: Notation,
+    source: str,
+) -> _Read:
+    """`read` in `notation`; or, if that fails and is only the default, in what the cells show.
 
-    In a message, `source` goes before the number of a line. With `first`, the search ends at the
-    first decimal mark and does not go on to look for thousands.
+    `cells` gives each number's text and line. In a message, `source` goes before a line.
     """
+    try:
+        return read(notation)
+    except UnreadNumber:
+        if notation.reason:
+            raise
+    with suppress(UnreadNumber):
+        return read(_shown_by(cells(), source, first=True))
+    return read(_shown_by(cells(), source, first=False))
+
+
+def _shown_by(cells: Iterable[tuple[str, int]], source: str, first: bool) -> Notation:
+    """1,234 alone shows none. With `first`, a decimal mark ends the search for thousands too."""
     found: Notation | None = None
     doubt: tuple[str, int] | None = None
     for text, line in cells:

@@ -8,17 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm_mpi.errors import InputError
-from dm_mpi.formats.arranging import arranged, ordered
-from dm_mpi.formats.batches import Rows
-from dm_mpi.formats.dates import Kind
-from dm_mpi.formats.header import Columns
-from dm_mpi.formats.live import LiveFeed, Sample
-from dm_mpi.formats.patterns import agent_path, file_mode, no_file
-from dm_mpi.formats.recorded import parse_rows
-from dm_mpi.formats.text import Dialect, read_utf8, shown
+from dm_mpi.formats.readings.arranging import arranged, ordered
+from dm_mpi.formats.readings.columns import Columns
+from dm_mpi.formats.readings.patterns import agent_path, file_mode, no_file
+from dm_mpi.formats.tables.dates import Kind
+from dm_mpi.formats.tables.registry import open_bytes
+from dm_mpi.formats.tables.table import Table
+from dm_mpi.formats.text import Dialect, is_blank, read_bytes, shown
 from dm_mpi.world.samples import Readings
-
-__all__ = ["LiveFeed", "Sample", "agent_path", "is_live", "read_agent_files"]
 
 Align = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 
@@ -42,7 +39,7 @@ def read_agent_files(
     """
     notes: list[str] = []
     own = [np.empty(0)]
-    files: list[tuple[Rows, NDArray[np.int64]] | None] = []
+    files: list[tuple[Table, NDArray[np.int64]] | None] = []
     try:
         columns.wanted(with_agent=False)
         for file in _files(pattern, columns, names, dialect, notes):
@@ -73,21 +70,20 @@ def read_agent_files(
 
 def _files(
     pattern: str | Path, columns: Columns, names: Sequence[str], dialect: Dialect, notes: list[str]
-) -> Iterator[tuple[Rows, NDArray[np.int64]] | None]:
+) -> Iterator[tuple[Table, NDArray[np.int64]] | None]:
     """Each agent's rows and their order, or None if it has none."""
-    earlier = 0
     for name in names:
         path = agent_path(pattern, name)
         if file_mode(path) is None:
             notes.append(no_file(name, path))
             yield None
-        elif not (data := read_utf8(path, dialect)) or data.isspace():
+        elif is_blank(data := read_bytes(path)):
             notes.append(f"No data for agent {shown(name)}: {path} is empty.")
             yield None
         else:
-            rows = parse_rows(data, path, columns, dialect, with_agent=False, earlier=earlier)
-            earlier += len(data)
-            yield rows, ordered(rows, np.zeros(len(rows.values), np.int32), [name], notes)
+            reader = open_bytes(data, path, dialect, columns.naming(with_agent=False))
+            rows = reader.read(*columns.locate(reader.names, reader.where, with_agent=False))
+            yield rows, ordered(rows, np.zeros(len(rows), np.int32), [name], notes)
 
 
 def _without_flags(union: NDArray[np.float64], pattern: str | Path) -> NDArray[np.float64]:

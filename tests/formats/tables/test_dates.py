@@ -6,10 +6,10 @@ from formats.tables_support import DETECT, SEEDED, outcome, refusal
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dm_mpi.formats.dates import read_date, read_iso_dates
-from dm_mpi.formats.numerals import Notation
+from dm_mpi.formats.tables.dates import read_date, read_iso_dates
+from dm_mpi.formats.tables.numerals import Notation
+from dm_mpi.formats.tables.times import TimeColumn
 from dm_mpi.formats.text import Dialect
-from dm_mpi.formats.times import TimeColumn
 
 MOMENTS = st.datetimes(datetime.datetime(1969, 1, 1), datetime.datetime(2068, 12, 31))
 

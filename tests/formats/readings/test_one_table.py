@@ -18,8 +18,9 @@ from formats.tables_support import (
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dm_mpi.formats import recorded
-from dm_mpi.formats.readings import Columns, read_readings
+from dm_mpi.formats.readings.columns import Columns
+from dm_mpi.formats.readings.one_table import read_readings
+from dm_mpi.formats.tables import delimited
 
 NAN = np.nan
 NAMES = ["001", "NA", "Bréhat"]
@@ -37,18 +38,19 @@ BY_TIME = [
     [[NAN, NAN], [-3, 4.25], [NAN, NAN]],
     [[8, 1e-3], [NAN, NAN], [6, 7]],
 ]
-MOLENE = Path(__file__).parents[3] / "shared/data/molene/readings.csv"
+MOLENE = Path(__file__).parents[4] / "shared/data/molene/readings.csv"
 
 
 def use_arrow(patch, block_bytes=40):
     """Send small files the way of large ones."""
-    patch.setattr(recorded, "ARROW_BYTES", 0)
-    patch.setattr(recorded, "_SMALL_BYTES", 0)
-    patch.setattr(recorded, "BLOCK_BYTES", block_bytes)
+    patch.setattr(delimited, "ARROW_BYTES", 0)
+    patch.setattr(delimited, "_SMALL_BYTES", 0)
+    patch.setattr(delimited, "BLOCK_BYTES", block_bytes)
 
 
 @pytest.fixture(params=["cell by cell", "arrow"])
 def read(request, tmp_path, monkeypatch):
+    monkeypatch.setattr(delimited, "ARROW_BYTES", 2**60)
     if request.param == "arrow":
         use_arrow(monkeypatch)
     return lambda content, columns=TIMED, names=NAMES: read_readings(
@@ -257,7 +259,7 @@ def test_any_text_gives_readings_or_a_message(tmp_path, above, below):
 def test_molene_gives_its_known_exposures(read, monkeypatch):
     if not MOLENE.exists():
         pytest.skip("the Molène readings are not beside this checkout")
-    monkeypatch.setattr(recorded, "BLOCK_BYTES", 2**16)
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 2**16)
     frame = pd.read_csv(MOLENE, dtype=str)
     names = list(frame.station.unique())
     columns = Columns("wind", ("regional_wind",), False, "station", "time")

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +13,11 @@ from numpy.typing import NDArray
 from dm_mpi import limits
 from dm_mpi.errors import InputError
 from dm_mpi.formats.cells import from_text
-from dm_mpi.formats.rows import folded
-from dm_mpi.formats.table import Table, is_number, parse_table
+from dm_mpi.formats.tables.delimited import TextReader
+from dm_mpi.formats.tables.header import splittings
+from dm_mpi.formats.tables.numerals import is_number
+from dm_mpi.formats.tables.rows import folded
+from dm_mpi.formats.tables.table import Table
 from dm_mpi.formats.text import Dialect, listed, read_utf8, shown
 from dm_mpi.world.graph import Graph, Numbered, simple_edges
 
@@ -32,29 +37,25 @@ _NAME_WORDS = (
 )
 """What marks the column of names, the surest first."""
 _HEADER_CURE = "Name the columns in a header: id, x, y or id, latitude, longitude."
-_TOP_COMMENTS = re.compile(rb"(?:[ \t]*(?:[#%].*)?\n){0,30}")
 
 
 def read_positions(path: Path, dialect: Dialect) -> Graph:
     """The agents of a positions file, in its order and without edges."""
-    headings = set().union(*_AXIS_WORDS.values())
-    data = _uncomment_header(read_utf8(path, dialect))
-    table = parse_table(data, path, dialect, headings=headings)
-    if len(table.rows) > limits.MAX_AGENTS + 1:
-        raise InputError(f"{path} has over {limits.MAX_AGENTS:,} agents, which is the limit.")
-    axes = next((pair for pair in (GEOGRAPHIC, PLANE) if names_axes(table.rows[0], pair)), None)
-    if axes is None:
-        _require_bare_triples(table)
-        start, columns, name_column = 0, [1, 2], 0
+    reader = TextReader(read_utf8(path, dialect), path, dialect, lambda row: bool(_axes(row)))
+    if axes := _axes(reader.names):
+        columns = [_axis_column(reader.names, reader.where, axis) for axis in axes]
+        table = reader.read(columns, _name_column(reader.names, reader.where))
+        if table.labels and not any(table.labels[0].texts) and not reader.names[0]:
+            table = replace(table, labels=[])  # only the table's margin
     else:
-        start, columns = 1, [_axis_column(table, axis) for axis in axes]
-        name_column = _name_column(table)
-    if len(table.rows) == start:
+        table = _bare_triples(reader)
+    if len(table) > limits.MAX_AGENTS:
+        raise InputError(f"{path} has over {limits.MAX_AGENTS:,} agents, which is the limit.")
+    if not len(table):
         raise InputError(f"{path} has a header but no agents. Give a row for each agent.")
-    positions = np.column_stack([table.numbers(column, start) for column in columns])
-    names = Numbered(len(positions)) if name_column < 0 else _names(table, name_column, start)
-    graph = Graph(names, simple_edges([]), positions, axes == GEOGRAPHIC)
-    _require_places(graph, positions, path, table.lines[start:])
+    names = _names(table) if table.labels else Numbered(len(table))
+    graph = Graph(names, simple_edges([]), table.numbers, axes == GEOGRAPHIC)
+    _require_places(graph, table)
     return graph
 
 
@@ -79,24 +80,16 @@ def _words(name: str) -> set[str]:
     return set(re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
 
 
-def _uncomment_header(data: bytes) -> bytes:
-    """`# id lat lon` is a header, as NumPy writes one. Skipped, it would make a map flat."""
-    top = _TOP_COMMENTS.match(data)
-    comments = top[0].rstrip() if top else b""
-    start = comments.rfind(b"\n") + 1
-    header = comments[start:].lstrip(b"#% \t")
-    below = data[len(comments) :].lstrip().partition(b"\n")[0]
-    cells, next_cells = (re.split(r"[\s,;|]+", line.decode()) for line in (header, below))
-    is_header = names_axes(cells, GEOGRAPHIC) or names_axes(cells, PLANE)
-    if is_header and any(map(is_number, next_cells)):
-        is_prose = len(cells) > len(next_cells) and cells[-2:] != ["x", "y"]
-        if not is_prose or names_axes(cells, GEOGRAPHIC):
-            return data[:start] + header + data[len(comments) :]
-    return data
+def _axes(cells: Sequence[str]) -> tuple[str, str] | None:
+    return next((pair for pair in (GEOGRAPHIC, PLANE) if names_axes(cells, pair)), None)
 
 
-def _require_bare_triples(table: Table) -> None:
-    first, where = table.rows[0], f"{table.path}, line {table.lines[0]}"
+def _bare_triples(reader: TextReader) -> Table:
+    first, where = list(dropwhile(lambda cell: not cell, reader.names)), reader.where
+    for above in reader.head[: reader.header.line - 1][-1:]:
+        # Skipping such a comment would make a map flat.
+        if above.startswith(("#", "%")) and GEOGRAPHIC in (_axes(c) for _, c in splittings(above)):
+            raise InputError(f"{where}: this row does not fit the comment above. {_HEADER_CURE}")
     if not any(map(is_number, first)):
         raise InputError(f"{where}: {listed(first)} names no pair of coordinates. {_HEADER_CURE}")
     if len(first) != 3:
@@ -104,12 +97,14 @@ def _require_bare_triples(table: Table) -> None:
             f"{where}: without a header a row is id x y, but this one has {len(first)} "
             f"cell{'s' * (len(first) != 1)}. {_HEADER_CURE}"
         )
-    if all(re.fullmatch(r"[+-]?\d+[.,]\d+([eE][+-]?\d+)?", row[0]) for row in table.rows):
+    name, *columns = range(len(reader.names))[-3:]
+    table = reader.read_with_first_row(columns, [name])
+    if all(re.fullmatch(r"[+-]?\d+[.,]\d+([eE][+-]?\d+)?", t) for t in table.labels[0].texts):
         raise InputError(f"{where}: {shown(first[0])} is more like x than an id. {_HEADER_CURE}")
+    return table
 
 
-def _axis_column(table: Table, axis: str) -> int:
-    header, where = table.rows[0], f"{table.path}, line {table.lines[0]}"
+def _axis_column(header: list[str], where: str, axis: str) -> int:
     found = [column for column, name in enumerate(header) if axis_of(name) == axis]
     found = [column for column in found if folded(header[column]) in _AXIS_WORDS[axis]] or found
     if len(found) > 1:
@@ -123,9 +118,8 @@ def _axis_column(table: Table, axis: str) -> int:
     return found[0]
 
 
-def _name_column(table: Table) -> int:
-    """The column of names, or -1 if the table holds coordinates alone."""
-    header = table.rows[0]
+def _name_column(header: list[str], where: str) -> list[int]:
+    """The column of names, or none if the table holds coordinates alone."""
     others = [
         column
         for column, name in enumerate(header)
@@ -135,39 +129,38 @@ def _name_column(table: Table) -> int:
         found = [column for column in others if _words(header[column]) & known]
         found = [column for column in found if folded(header[column]) in known] or found
         if found:
-            return found[0]
+            return found[:1]
     others = [column for column in others if header[column]] or others  # not a data frame's index
-    if len(others) > 1 and others[0] > 1:
+    if len(others) > 1 and others[0] > 1 + (not header[0]):
         raise InputError(
-            f"{table.path}, line {table.lines[0]}: any of {listed(header[c] for c in others)} "
+            f"{where}: any of {listed(header[c] for c in others)} "
             "could name the agents. Call that column id."
         )
-    return others[0] if others else -1
+    return others[:1]
 
 
-def _names(table: Table, column: int, start: int) -> list[str]:
+def _names(table: Table) -> list[str]:
     line_of: dict[str, int] = {}
-    for row, line in zip(table.rows[start:], table.lines[start:], strict=True):
-        name = from_text(row[column])
+    for cell, line in zip(table.labels[0].cells(), table.lines.tolist(), strict=True):
+        name = from_text(cell)
         if not name:
-            raise InputError(f"{table.path}, line {line}: the agent has no name. Give it one.")
+            raise InputError(f"{table.source} {line}: the agent has no name. Give it one.")
         if line_of.setdefault(name, line) != line:
             raise InputError(
-                f"{table.path}, line {line}: agent {shown(name)} is on line {line_of[name]} too. "
+                f"{table.source} {line}: agent {shown(name)} is on line {line_of[name]} too. "
                 "Give each agent one row, with its name in a column called id."
             )
     return list(line_of)
 
 
-def _require_places(
-    graph: Graph, positions: NDArray[np.float64], path: Path, lines: list[int]
-) -> None:
+def _require_places(graph: Graph, table: Table) -> None:
+    positions = table.numbers
     unknown = np.asarray(~np.isfinite(positions).all(axis=1))
     faulty = unknown | (off_the_globe(positions) & graph.geographic)
     if not faulty.any():
         return
     row = int(faulty.argmax())
-    start = f"{path}, line {lines[row]}: agent {shown(graph.names[row])}"
+    start = f"{table.place(row)}: agent {shown(graph.names[row])}"
     if unknown[row]:
         raise InputError(f"{start} lacks a finite coordinate. Give it one, or remove the line.")
     raise InputError(

@@ -1,6 +1,7 @@
 """Arrow's CSV parser, for blocks of lines that need no judgement."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from dm_mpi.formats.batches import Batch, Labels
-from dm_mpi.formats.header import Header
-from dm_mpi.formats.numerals import MISSING, Notation
-from dm_mpi.formats.rows import COMMENT_MARKS, SPACES
+from dm_mpi.formats.tables.header import Header
+from dm_mpi.formats.tables.numerals import MISSING, Notation
+from dm_mpi.formats.tables.rows import COMMENT_MARKS, SPACES
+from dm_mpi.formats.tables.table import Labels, Table
 
 _NULLS = sorted({"NaN", *(case(mark) for mark in MISSING for case in (str, str.upper, str.title))})
 _LABEL = pa.dictionary(pa.int32(), pa.string())
@@ -20,37 +21,55 @@ _COMMENT = re.compile(rb"\n[^\n!-~]*(?:%b)" % b"|".join(_MARKS))
 _ODD_SPACE = re.compile(rb"[^ -~\n]")
 
 
-def parse_clean(
-    block: bytes, header: Header, notation: Notation, lines: NDArray[np.int64]
-) -> Batch | None:
+def parse_plain(
+    block: bytes,
+    lines: NDArray[np.int64],
+    header: Header,
+    numbers: Sequence[int],
+    labels: Sequence[int],
+    notation: Notation,
+    verbatim: bool,
+) -> Table | None:
     """The rows in `block`, whose lines have the numbers `lines`. None unless all are plain."""
-    if batch := _parse(block, header, notation, lines):
-        return batch
+    if set(labels) & set(numbers):
+        return None
+    types = dict.fromkeys(map(str, numbers), pa.float64()) | dict.fromkeys(map(str, labels), _LABEL)
+    found = _parse(block, len(lines), header, types, notation)
+    if found is None or _may_hold_empty_rows(found, block, header):
+        block, lines = _without_filler(block, lines, header)
+        found = _parse(block, len(lines), header, types, notation)
+    if found is None or _may_hold_empty_rows(found, block, header):
+        return None
+    values = np.empty((len(lines), len(numbers)))
+    for at, column in enumerate(numbers):
+        values[:, at] = _floats(found[str(column)].combine_chunks())
+    texts = [_labels(found[str(column)].combine_chunks(), verbatim) for column in labels]
+    return Table(f"{header.path}, line", lines, values, texts)
+
+
+def _without_filler(
+    block: bytes, lines: NDArray[np.int64], header: Header
+) -> tuple[bytes, NDArray[np.int64]]:
     texts = block.split(b"\n")
     filler = b" \t" + header.separator.encode()
     kept = [
         at
         for at, text in enumerate(texts)
-        if (text.strip(filler) or (text and header.has_only_numbers)) and text[:2] != b"# "
+        if (text.strip(filler) or (text and header.keeps_empty_rows)) and text[:2] != b"# "
     ]
-    if not 0 < len(kept) < len(lines):
-        return None
-    return _parse(b"\n".join([texts[at] for at in kept]), header, notation, lines[kept])
+    return b"\n".join([texts[at] for at in kept]), lines[kept]
 
 
 def _parse(
-    block: bytes, header: Header, notation: Notation, lines: NDArray[np.int64]
-) -> Batch | None:
-    places, separator = header.places, header.separator.encode()
-    texts = [column for column in (places.agent, places.time) if column is not None]
+    block: bytes, rows: int, header: Header, types: dict[str, Any], notation: Notation
+) -> Any:
+    separator = header.separator.encode()
     if header.separator == SPACES:
         block = _single_spaced(block)
-    if set(texts) & set(places.numbers) or not _is_plain(block, separator):
+    if not rows or not _is_plain(block, separator):
         return None
     if block.count(separator, 0, block.find(b"\n")) == len(header.names):
         block = (block.removesuffix(b"\n") + b"\n").replace(separator + b"\n", b"\n")
-    types = dict.fromkeys(map(str, places.numbers), pa.float64())
-    types |= dict.fromkeys(map(str, texts), _LABEL)
     try:
         table = csv.read_csv(
             pa.BufferReader(_owned(block)),
@@ -70,15 +89,7 @@ def _parse(
         )
     except pa.ArrowInvalid:
         return None
-    if table.num_rows != len(lines):
-        return None
-    arrays = {int(name): table[name].combine_chunks() for name in types}
-    labels: dict[int | None, Labels] = {column: _labels(arrays[column]) for column in texts}
-    values = np.column_stack([_floats(arrays[column]) for column in places.numbers])
-    may_be_empty = all("" in found.texts for found in labels.values()) and np.isnan(values).any()
-    if may_be_empty and not header.has_only_numbers and _has_empty_row(block, separator):
-        return None
-    return Batch(values, lines, *map(labels.get, (places.agent, places.time)))
+    return table if table.num_rows == rows else None
 
 
 def _owned(block: bytes) -> Any:
@@ -116,7 +127,12 @@ def _single_spaced(block: bytes) -> bytes:
     return block.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
 
 
-def _has_empty_row(block: bytes, separator: bytes) -> bool:
+def _may_hold_empty_rows(found: Any, block: bytes, header: Header) -> bool:
+    for column in found.columns:
+        texts = column.chunk(0).dictionary.to_pylist() if column.type == _LABEL else ()
+        if header.keeps_empty_rows or not (column.null_count or not all(map(str.strip, texts))):
+            return False
+    separator = header.separator.encode()
     return b"\n\n" in b"\n" + block.removesuffix(b"\n").translate(None, separator + b' \t"') + b"\n"
 
 
@@ -130,6 +146,7 @@ def _floats(column: Any) -> NDArray[np.float64]:
     return np.where(bits, values, np.nan)
 
 
-def _labels(column: Any) -> Labels:
+def _labels(column: Any, verbatim: bool) -> Labels:
     codes = np.frombuffer(column.indices.buffers()[1], np.int32, len(column))
-    return Labels(list(map(str.strip, column.dictionary.to_pylist())), codes)
+    texts = column.dictionary.to_pylist()
+    return Labels(texts if verbatim else list(map(str.strip, texts)), codes)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
-from dm_mpi.formats.numerals import is_missing
+from dm_mpi.formats.tables.numerals import is_missing
 from dm_mpi.formats.text import shown
 
 SPACES = " "
@@ -21,10 +21,13 @@ _QUOTED = r'"([^"]*(?:""[^"]*)*)"'
 class Splitter:
     """Splits the lines of one table as they come. A quoted cell may span lines."""
 
-    def __init__(self, path: Path, separator: str, width: int | None = None) -> None:
-        self.path, self.separator, self.width = path, separator, width
-        self.line = 0
-        """The line on which the latest row began."""
+    def __init__(
+        self, path: Path, separator: str, width: int | None = None, verbatim: bool = False
+    ) -> None:
+        self.path, self.separator, self.width, self._verbatim = path, separator, width, verbatim
+        self.line = self.last_line = 0
+        """The lines on which the latest row began and ended."""
+        self._trim = str if verbatim else str.strip
         mark = re.escape(separator)
         if separator == SPACES:
             self._cell = re.compile(rf'\s*(?:{_QUOTED}|([^\s"]\S*))(?:(\s+)(?=\S)|\s*\Z)')
@@ -40,6 +43,7 @@ class Splitter:
 
     def feed(self, text: str, line: int) -> list[str] | None:
         """The row that this line ends. None for blank lines, comments and unfinished rows."""
+        self.last_line = line
         if self._held:
             return self._continued(text)
         self.line = line
@@ -51,7 +55,7 @@ class Splitter:
             return self._quoted(text)
         if self.separator == SPACES:
             return text.split()
-        return [cell.strip() for cell in text.split(self.separator)]
+        return list(map(self._trim, text.split(self.separator)))
 
     def finish(self) -> None:
         if self._held:
@@ -69,6 +73,8 @@ class Splitter:
         cells = text.split(None if self.separator == SPACES else self.separator)
         if is_missing(cells[0]):
             return False
+        if self._verbatim:
+            return len(cells) < (self.width or 0) and '"' not in text
         is_name = self.separator != SPACES and text[1:2].isalnum()
         return not (is_name and len(cells) == self.width and len(cells) > 1)
 
@@ -86,7 +92,7 @@ class Splitter:
         at = 0
         while match := self._cell.match(text, at):
             quoted, bare, more = match.groups()
-            self._cells.append((bare if quoted is None else quoted.replace('""', '"')).strip())
+            self._cells.append(self._trim(bare if quoted is None else quoted.replace('""', '"')))
             if more is None:
                 return self._cells
             at = match.end()

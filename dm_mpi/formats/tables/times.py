@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm_mpi.errors import InputError
-from dm_mpi.formats.dates import ORDERS, Kind, read_date, read_iso_dates
-from dm_mpi.formats.numerals import Notation, is_missing, is_number
+from dm_mpi.formats.tables.dates import ORDERS, Kind, read_date, read_iso_dates
+from dm_mpi.formats.tables.numerals import Notation, is_missing, is_number
 from dm_mpi.formats.text import Dialect, shown
 
 Place = Callable[[int], str]

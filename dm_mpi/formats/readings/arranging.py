@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm_mpi.errors import InputError
-from dm_mpi.formats.batches import Rows
-from dm_mpi.formats.numerals import Notation
-from dm_mpi.formats.rows import folded
+from dm_mpi.formats.tables.numerals import Notation
+from dm_mpi.formats.tables.rows import folded
+from dm_mpi.formats.tables.table import Table
 from dm_mpi.formats.text import counted, listed, shown
 from dm_mpi.world.samples import Readings
 
 
-def match_names(rows: Rows, names: Sequence[str], notes: list[str]) -> NDArray[np.int32]:
+def match_names(rows: Table, names: Sequence[str], notes: list[str]) -> NDArray[np.int32]:
     """Each row's agent, or -1 if the graph has none of that name."""
-    texts, codes = rows.agents
+    texts, codes = rows.labels[0]
     exact = {name: agent for agent, name in enumerate(names)}
     agents = np.array([exact.get(text, -1) for text in texts], np.int32)
     if (agents >= 0).all():
@@ -52,8 +52,8 @@ def match_names(rows: Rows, names: Sequence[str], notes: list[str]) -> NDArray[n
     return agents[codes]
 
 
-def _refuse_nameless(rows: Rows, nameless: NDArray[np.bool_]) -> None:
-    orphans = nameless & ~np.isnan(rows.values).all(axis=1)
+def _refuse_nameless(rows: Table, nameless: NDArray[np.bool_]) -> None:
+    orphans = nameless & ~np.isnan(rows.numbers).all(axis=1)
     if orphans.any():
         raise InputError(
             f"{rows.place(int(np.argmax(orphans)))}: the agent's name is empty. "
@@ -81,7 +81,7 @@ def _hint(unknown: list[str], names: Sequence[str]) -> str:
 
 
 def ordered(
-    rows: Rows, agents: NDArray[np.int32], names: Sequence[str], notes: list[str]
+    rows: Table, agents: NDArray[np.int32], names: Sequence[str], notes: list[str]
 ) -> NDArray[np.int64]:
     """The rows that have an agent, and a time if there are times, by agent and iteration."""
     kept = agents >= 0
@@ -113,7 +113,7 @@ def ordered(
 
 
 def arranged(
-    rows: Rows,
+    rows: Table,
     order: NDArray[np.int64],
     counts: NDArray[np.int64],
     timeline: NDArray[np.float64] | None,
@@ -128,10 +128,10 @@ def arranged(
     else:
         iteration = np.searchsorted(timeline, rows.times[order]) + 1
         length = len(timeline)
-    if not (finite := np.isfinite(rows.values)).all():
+    if not (finite := np.isfinite(rows.numbers)).all():
         whole = np.asarray(finite.all(axis=1))[order]
         gaps = np.flatnonzero(~whole)
-        infinite = order[gaps][np.isinf(rows.values[order[gaps]]).any(axis=1)]
+        infinite = order[gaps][np.isinf(rows.numbers[order[gaps]]).any(axis=1)]
         if len(infinite):
             notes.append(
                 f"Treated {counted(len(infinite), 'sample')} with an infinite value as missing; "
@@ -139,7 +139,7 @@ def arranged(
             )
         start -= np.searchsorted(gaps, start)
         order, iteration = order[whole], iteration[whole]
-    values = rows.values.take(order, axis=0)
+    values = rows.numbers.take(order, axis=0)
     if intercept:
         values = np.column_stack((values, np.ones(len(values))))
     return Readings(start, iteration, values, length, notes)

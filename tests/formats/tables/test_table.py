@@ -9,8 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dm_mpi import limits
-from dm_mpi.formats.rows import Splitter
-from dm_mpi.formats.table import is_number, read_table
+from dm_mpi.formats.graphs.grid import CellGrid
+from dm_mpi.formats.tables.header import naming_all
+from dm_mpi.formats.tables.numerals import is_number
+from dm_mpi.formats.tables.registry import open_table
+from dm_mpi.formats.tables.rows import Splitter, column_finder
 from dm_mpi.formats.text import Dialect
 
 CLEAN = "id,x,y\n001,1.5,2\nNA,-3,4.25\n"
@@ -38,10 +41,11 @@ BODY = CLEAN.partition("\n")[2]
     ],
 )
 def test_a_table_is_the_same_however_laid_out(tmp_path, content):
-    table = read_table(write(tmp_path, content), DETECT)
-    assert [table.column(name) for name in ("id", "x", "y", "z")] == [0, 1, 2, None]
-    assert [row[0] for row in table.rows[1:]] == ["001", "NA"]
-    assert [table.numbers(column).tolist() for column in (1, 2)] == [[1.5, -3], [2, 4.25]]
+    reader = open_table(write(tmp_path, content), DETECT)
+    name, *axes = map(column_finder(reader.names, ""), ("id", "x", "y"))
+    table = reader.read(axes, [name])
+    assert table.labels[0].cells() == ["001", "NA"]
+    assert table.numbers.tolist() == [[1.5, 2], [-3, 4.25]]
 
 
 @pytest.mark.parametrize(
@@ -56,28 +60,28 @@ def test_a_table_is_the_same_however_laid_out(tmp_path, content):
     ],
 )
 def test_the_first_row_of_data_is_never_taken_for_a_title(tmp_path, content, first):
-    assert read_table(write(tmp_path, content), DETECT).rows[0] == first
+    assert CellGrid.read(open_table(write(tmp_path, content), DETECT)).rows(0, 1, True)[0] == first
 
 
 def test_known_headings_find_the_header(tmp_path):
     path = write(tmp_path, "Made by,Gephi\nSource,Target\na,b\n")
-    assert read_table(path, DETECT, headings=["source", "target"]).lines == [2, 3]
+    assert open_table(path, DETECT, naming_all("source", "target")).read([], [0]).lines == [3]
 
 
 def test_rows_of_other_lengths_are_refused_unless_asked_for(tmp_path):
     path = write(tmp_path, "1 2\n2 3 0.5\n3 4\n")
-    assert "line 2: 3 cells, where line 1 has 2" in refusal(read_table, path, DETECT)
-    assert list(map(len, read_table(path, DETECT, ragged=True).rows)) == [2, 3, 2]
+    assert "line 2: 3 cells, where line 1 has 2" in refusal(open_table(path, DETECT).read, [0])
+    assert CellGrid.read(open_table(path, DETECT)).widths.tolist() == [2, 3, 2]
 
 
 def test_a_long_line_is_refused(tmp_path):
     path = write(tmp_path, "a,b\n" + "1" * (limits.MAX_LINE_BYTES + 1))
-    assert "line 2: longer than the limit" in refusal(read_table, path, DETECT)
+    assert "line 2: longer than the limit" in refusal(open_table, path, DETECT)
 
 
 def numbers(folder, cells, dialect=DETECT):
     content = "id;v\n" + "".join(f"a;{cell}\n" for cell in cells)
-    return read_table(write(folder, content), dialect).numbers(1)
+    return open_table(write(folder, content), dialect).read([1]).numbers[:, 0]
 
 
 @pytest.mark.parametrize(
@@ -105,7 +109,9 @@ def test_doubtful_numbers_name_their_line_and_the_flag(tmp_path, cells):
 def test_the_flag_or_another_column_settles_a_doubt(tmp_path):
     assert numbers(tmp_path, ["1,234"], Dialect(decimal="point")) == 1234
     assert numbers(tmp_path, ["1,234"], Dialect(decimal="comma")) == 1.234
-    assert read_table(write(tmp_path, "x;y\n1,234;2,5\n"), DETECT).numbers(0) == 1.234
+    assert (
+        open_table(write(tmp_path, "x;y\n1,234;2,5\n"), DETECT).read([0, 1]).numbers[0, 0] == 1.234
+    )
 
 
 @pytest.mark.parametrize("cell", ["1_000", "10²", "12 kg", "1,23,4", "0x10", "1 2", "(5)"])
@@ -129,8 +135,8 @@ def test_cells_that_the_csv_module_writes_come_back(tmp_path, rows, separator):
 @SEEDED
 @given(TABLE_TEXT | st.text())
 def test_any_text_gives_a_square_table_or_a_message(tmp_path, content):
-    table = outcome(read_table, write(tmp_path, content), DETECT)
-    if not isinstance(table, str):
-        assert len({len(row) for row in table.rows}) == 1
-        values = outcome(table.numbers, 0, 0)
-        assert isinstance(values, str) or len(values) == len(table.lines)
+    reader = outcome(open_table, write(tmp_path, content), DETECT)
+    if not isinstance(reader, str):
+        table = outcome(reader.read_with_first_row, [0], range(len(reader.names)))
+        if not isinstance(table, str):
+            assert {len(column.codes) for column in table.labels} == {len(table.numbers)}

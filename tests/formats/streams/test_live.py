@@ -1,6 +1,4 @@
 import os
-import subprocess
-import sys
 import threading
 import tracemalloc
 from contextlib import closing, suppress
@@ -12,18 +10,18 @@ from formats.tables_support import (
     SAVED_AS,
     SEEDED,
     TABLE_TEXT,
-    bits,
     outcome,
     refusal,
     write,
 )
 from hypothesis import given
-from hypothesis import strategies as st
 
 from dm_mpi import limits
-from dm_mpi.formats import pipes
-from dm_mpi.formats.readings import Columns, read_readings
-from dm_mpi.formats.sensors import LiveFeed, agent_path, is_live, read_agent_files
+from dm_mpi.formats.readings.agent_files import is_live, read_agent_files
+from dm_mpi.formats.readings.columns import Columns
+from dm_mpi.formats.readings.patterns import agent_path
+from dm_mpi.formats.streams import pipes
+from dm_mpi.formats.streams.live import LiveFeed
 
 NAN = np.nan
 PLAIN, TIMED = Columns("d", ("u",)), Columns("d", ("u",), True, time="t")
@@ -32,67 +30,6 @@ PLAIN, TIMED = Columns("d", ("u",)), Columns("d", ("u",), True, time="t")
 @pytest.fixture
 def pattern(tmp_path):
     return str(tmp_path / "{agent}.csv")
-
-
-def test_ranks_together_read_what_one_file_gives(tmp_path, pattern):
-    rows = {"a": ["3,1,2", "1,3,4"], "b": ["2,5,6", "3,,7"], "empty": []}
-    for name, lines in rows.items():
-        write(tmp_path, "\n".join(["t,d,u", *lines]), f"{name}.csv")
-    lines = [f"{name},{line}" for name in rows for line in rows[name]]
-    single = write(tmp_path, "\n".join(["agent,t,d,u", *lines]))
-    names, ranks = [*rows, "absent"], [[1, 3], [], [0, 2]]
-    whole = read_readings(single, TIMED, names, DETECT)
-    offered = []
-
-    def read(agents, align):
-        return read_agent_files(pattern, TIMED, [names[k] for k in agents], DETECT, align)
-
-    for agents in ranks:
-        read(agents, lambda times: offered.append(times) or times)
-    assert len(offered) == len(ranks)
-    parts = [read(agents, lambda _: np.unique(np.concatenate(offered))) for agents in ranks]
-    assert list(map(bits, parts)) == [bits(whole.of(agents)) for agents in ranks]
-    assert "there is no file" in parts[0].notes[0]
-    assert "no whole sample" in parts[2].notes[0]
-
-
-def test_a_rank_with_a_bad_file_still_aligns(tmp_path, pattern):
-    write(tmp_path, "t,d,u\n1,x,2\n", "a.csv")
-    calls = []
-    assert "a.csv, line 2" in refusal(read_agent_files, pattern, TIMED, ["a"], DETECT, calls.append)
-    assert len(calls) == 1
-
-
-def test_files_with_different_kinds_of_time_are_refused(tmp_path, pattern):
-    write(tmp_path, "t,d,u\n1,1,2\n", "a.csv")
-    write(tmp_path, "t,d,u\n2014-01-01,1,2\n", "b.csv")
-    message = refusal(read_agent_files, pattern, TIMED, ["a", "b"], DETECT, np.sort)
-    assert "a plain number in some files and a date" in message
-
-
-def test_an_empty_row_of_numbers_keeps_its_place(tmp_path, pattern):
-    write(tmp_path, "d,u\n1,2\n,\n\n3,4\n,\n", "a.csv")
-    readings = read_agent_files(pattern, PLAIN, ["a"], DETECT, np.sort)
-    assert (readings.iteration.tolist(), readings.length) == ([1, 3], 3)
-
-
-def test_small_files_need_neither_pandas_nor_arrow(tmp_path, pattern):
-    write(tmp_path, "t;d;u\n31.01.2014;1,5;2\n", "a.csv")
-    program = f"""if True:
-        import sys
-        from dm_mpi.formats.sensors import Columns, Dialect, read_agent_files
-        found = read_agent_files({pattern!r}, {TIMED}, ["a"], Dialect(), lambda times: times)
-        print(found.values.tolist(), {{"pandas", "pyarrow"}} & set(sys.modules))"""
-    printed = subprocess.check_output([sys.executable, "-c", program], text=True)
-    assert printed == "[[1.5, 2.0, 1.0]] set()\n"
-
-
-@SEEDED
-@given(st.lists(st.lists(st.sampled_from([*"./\\%a\0", "2F", "2E"]), max_size=4).map("".join)))
-def test_names_stay_inside_the_pattern_and_apart(names):
-    paths = {agent_path("top/{agent}/data.csv", name) for name in names}
-    assert len(paths) == len(set(names))
-    assert all(len(path.parts) == 3 and ".." not in path.parts for path in paths)
 
 
 def feed_of(pattern, names, timeout=30, stop=lambda: False, columns=PLAIN):

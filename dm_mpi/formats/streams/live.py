@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
-from dm_mpi.formats.header import HEAD_LINES, Columns, Header, find_header
-from dm_mpi.formats.numerals import Notation, UnreadNumber, detect_notation
-from dm_mpi.formats.patterns import agent_path, file_mode, no_file
-from dm_mpi.formats.pipes import Pipes
-from dm_mpi.formats.rows import Splitter
-from dm_mpi.formats.text import Dialect, long_line, to_utf8, wide_encoding
+from dm_mpi.formats.readings.columns import Columns
+from dm_mpi.formats.readings.patterns import agent_path, file_mode, no_file
+from dm_mpi.formats.streams.pipes import Pipes
+from dm_mpi.formats.tables.header import HEAD_LINES, Header, by_names, find_header, splittings
+from dm_mpi.formats.tables.numerals import Notation, in_one_notation, is_number
+from dm_mpi.formats.tables.rows import Splitter, has_content
+from dm_mpi.formats.text import Dialect, long_line, shown, to_utf8, wide_encoding
 
 _STOP_CHECK_S = 0.05
 _LINE_END = re.compile(r"\r\n|\r|\n")
@@ -171,6 +172,7 @@ class _Parser:
         self._line = 0
         self._head: list[str] = []
         self._table: tuple[Header, Splitter] | None = None
+        self._wanted: list[int] = []
         self._notation = Notation.given(dialect)
         self._met_infinity = False
 
@@ -208,22 +210,28 @@ class _Parser:
         return None
 
     def _find_header(self, more: bool) -> None:
-        if header := find_header(self._head[:HEAD_LINES], self._path, self._columns, False, more):
-            self._table, self._line = (header, header.splitter()), header.last_line
-            self._lines.extend(self._head[header.last_line :])
-            self._head = []
+        head, naming = self._head[:HEAD_LINES], self._columns.naming(with_agent=False)
+        if more and by_names(head, self._path, naming)[0] < 1 and not _ends_in_data(head):
+            return
+        header = find_header(head, self._path, naming)
+        where = f"{self._path}, line {header.line}"
+        self._wanted = self._columns.locate(header.names, where, with_agent=False)[0]
+        header = header.for_numbers(self._wanted)
+        self._table = header, Splitter(self._path, header.separator, len(header.names))
+        self._lines.extend(self._head[header.last_line :])
+        self._line, self._head = header.last_line, []
 
     def _sample(self, header: Header, cells: list[str], line: int) -> list[float]:
-        wanted = header.places.numbers
-        try:
-            row = [header.number(cells, column, line, self._notation) for column in wanted]
-        except UnreadNumber:
-            if self._notation.reason:
-                raise
-            self._notation = detect_notation(
-                ((cells[column], line) for column in wanted), f"{self._path}, line"
+        source, texts = f"{self._path}, line", [cells[column] for column in self._wanted]
+
+        def read(notation: Notation) -> NDArray[np.float64]:
+            self._notation = notation
+            return notation.read_all(
+                texts, lambda at: (f"{source} {line}", shown(header.names[self._wanted[at]]))
             )
-            row = [header.number(cells, column, line, self._notation) for column in wanted]
+
+        found = in_one_notation(read, lambda: ((t, line) for t in texts), self._notation, source)
+        row: list[float] = found.tolist()
         if all(map(math.isfinite, row)):
             return [*row, 1.0] if self._columns.intercept else row
         if any(map(math.isinf, row)) and not self._met_infinity:
@@ -233,3 +241,12 @@ class _Parser:
                 f"{self._path}, line {line}."
             )
         return [math.nan] * self._columns.width
+
+
+def _ends_in_data(lines: Sequence[str]) -> bool:
+    """Whether the latest lines are data, so that no header is still to come."""
+    content = list(filter(has_content, lines))
+    return len(content) > 3 and all(
+        any(sum(map(is_number, cells)) * 2 > len(cells) for _, cells in splittings(line))
+        for line in content[-3:]
+    )

@@ -1,0 +1,245 @@
+"""A table of text with separators, read in blocks of whole lines.
+
+Arrow parses the blocks that are plain. Any other is read cell by cell, which gives the same bits
+and can name the line of a fault.
+"""
+
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from dm_mpi import limits
+from dm_mpi.arrays import Floats
+from dm_mpi.errors import InputError
+from dm_mpi.formats.tables.header import HEAD_LINES, Header, Naming, find_header
+from dm_mpi.formats.tables.numerals import Notation, in_one_notation
+from dm_mpi.formats.tables.rows import Splitter, used_width
+from dm_mpi.formats.tables.table import Labels, Table, coded, numbering
+from dm_mpi.formats.tables.times import TimeColumn
+from dm_mpi.formats.text import Dialect, check_line_lengths, shown, to_utf8
+
+BLOCK_BYTES = 2**22
+ARROW_BYTES = 2**21
+"""Less than this is read cell by cell in the time that importing Arrow takes."""
+_SMALL_BYTES, _HEAD_BYTES = 2**12, 2**20
+_BATCH_CELLS = 2**17
+_ARROW_COLUMNS = 20_000
+_TOP_COMMENTS = re.compile(rb"(?>[ \t]*+(?:[#%].*+)?\n)*+")
+
+Rows = Iterator[tuple[list[str], int]]
+
+
+def open_text(data: bytes, path: Path, dialect: Dialect, naming: Naming | None) -> "TextReader":
+    return TextReader(to_utf8(data, path, dialect), path, dialect, naming)
+
+
+class TextReader:
+    """`data` is UTF-8. With `verbatim` it is our own: lines have any length, and keep spaces."""
+
+    bytes_read = 0
+    """By this process. Many small files pay for Arrow as one large file does."""
+
+    def __init__(
+        self,
+        data: bytes,
+        path: Path,
+        dialect: Dialect,
+        naming: Naming | None = None,
+        verbatim: bool = False,
+    ) -> None:
+        if not verbatim:
+            check_line_lengths(data, path)
+        self._data, self._dialect, self._verbatim = data, dialect, verbatim
+        self.head = _head(data)
+        self.header = find_header(self.head, path, naming)
+        self.names, self.source = self.header.names, f"{path}, line"
+        self.where = f"{self.source} {self.header.line}"
+        TextReader.bytes_read += len(data)
+
+    def read(
+        self, numbers: Sequence[int] = (), labels: Sequence[int] = (), time: int | None = None
+    ) -> Table:
+        return self._read(self.header.for_numbers(numbers), numbers, labels, time)
+
+    def read_with_first_row(self, numbers: Sequence[int], labels: Sequence[int]) -> Table:
+        """`read` for a table without headings."""
+        return self._read(self.header, numbers, labels, first=self.names)
+
+    def read_ragged(self) -> Table:
+        """Every cell as a label, the first row's too. Short rows are filled with empty cells."""
+        rows = self._rows(self.header, *self._body(self.header))
+        width = max(len(self.names), max((used_width(cells) for cells, _ in rows), default=0))
+        header = replace(self.header, names=self.names + [""] * (width - len(self.names)))
+        return self._read(header, (), range(width), first=header.names, fill=True)
+
+    def _read(
+        self,
+        header: Header,
+        numbers: Sequence[int],
+        labels: Sequence[int],
+        time: int | None = None,
+        first: list[str] | None = None,
+        fill: bool = False,
+    ) -> Table:
+        limits.require_memory(
+            len(self._data) + _count_lines(self._data) * (16 * len(numbers) + 8 * len(labels) + 64),
+            f"Reading {header.path}",
+            "Split it. For readings, give each agent a file, and spread the ranks over machines.",
+        )
+        timed = [] if time is None else [time]
+        top = [(first, header.line)] if first else []
+
+        def checked(rows: Rows) -> Rows:
+            if fill:
+                rows = ((cells + [""] * len(header.names), line) for cells, line in rows)
+            return (row for row in rows if header.is_row(*row))
+
+        def converted(cells: list[str], lines: list[int], notation: Notation) -> Table:
+            def place(at: int) -> tuple[str, str]:
+                row, column = at // len(numbers), numbers[at % len(numbers)]
+                name = str(column + 1) if first else shown(self.names[column])
+                return f"{self.source} {lines[row]}", name
+
+            grid = np.array(cells, object).reshape(len(lines), -1)
+            values = notation.read_all(grid[:, list(numbers)].ravel().tolist(), place)
+            texts = [Labels.of(grid[:, column].tolist()) for column in (*labels, *timed)]
+            return Table(self.source, np.array(lines), values.reshape(len(lines), -1), texts)
+
+        def batches(notation: Notation) -> Iterator[Table]:
+            blocks = self._blocks(header, numbers, [*labels, *timed], notation)
+            for block in chain([iter(top)], blocks):
+                if isinstance(block, Table):
+                    yield block
+                else:
+                    for cells, lines in _batches(checked(block), len(header.names)):
+                        yield converted(cells, lines, notation)
+
+        def read(notation: Notation) -> Table:
+            times = None if time is None else TimeColumn(self.names[time], self._dialect, notation)
+            return _joined(batches(notation), self.source, len(numbers), len(labels), times)
+
+        def evidence() -> Iterator[tuple[str, int]]:
+            for cells, line in checked(chain(top, self._rows(header, *self._body(header)))):
+                yield from ((cells[column], line) for column in (*numbers, *timed))
+
+        return in_one_notation(read, evidence, Notation.given(self._dialect), self.source)
+
+    def _body(self, header: Header) -> tuple[int, int, int]:
+        """The rows' first byte, end and first line. Spreadsheets leave bare separators below."""
+        data, line = self._data, header.last_line + 1
+        start = sum(len(text.encode()) + 1 for text in self.head[: header.last_line])
+        filler, end = b" \t\n" + header.separator.encode(), len(data)
+        while end > start:
+            low = max(start, end - _HEAD_BYTES)
+            if content := data[low:end].rstrip(filler):
+                return start, data.find(b"\n", low + len(content)) + 1 or len(data), line
+            end = low
+        return start, start, line
+
+    def _blocks(
+        self, header: Header, numbers: Sequence[int], labels: Sequence[int], notation: Notation
+    ) -> Iterator[Table | Rows]:
+        """Each block as Arrow read it, or else its rows."""
+        data, (start, stop, line) = self._data, self._body(header)
+        pays = TextReader.bytes_read >= ARROW_BYTES and len(data) > _SMALL_BYTES
+        while pays and len(header.names) <= _ARROW_COLUMNS and start < stop:
+            from dm_mpi.formats.tables.arrow_blocks import parse_plain
+
+            end = data.find(b"\n", start + BLOCK_BYTES, stop) + 1 or stop
+            block = data[start:end]
+            lines = np.arange(line, line + _count_lines(block))
+            table = parse_plain(block, lines, header, numbers, labels, notation, self._verbatim)
+            if table is None and b'"' in block and self._ends_in_a_cell(header, start, end):
+                break
+            yield self._rows(header, start, end, line) if table is None else table
+            start, line = end, line + len(lines)
+        yield self._rows(header, start, stop, line)
+
+    def _ends_in_a_cell(self, header: Header, start: int, end: int) -> bool:
+        try:
+            for _ in self._rows(header, start, end, 0):
+                pass
+        except InputError:
+            return True
+        return False
+
+    def _rows(self, header: Header, start: int, end: int, line: int) -> Rows:
+        def lines(at: int) -> Iterator[str]:
+            while at < end:
+                cut = self._data.find(b"\n", at + BLOCK_BYTES, end) + 1 or end
+                yield from self._data[at:cut].decode().removesuffix("\n").split("\n")
+                at = cut
+
+        splitter = Splitter(header.path, header.separator, len(header.names), self._verbatim)
+        return splitter.rows(lines(start), line)
+
+
+def _head(data: bytes) -> list[str]:
+    """Any comments at the top, and the lines after them that may hold the header."""
+    stream = io.BytesIO(data)
+    comments = stream.seek(next(_TOP_COMMENTS.finditer(data)).end())
+    for count, _ in enumerate(stream, 1):
+        if count >= HEAD_LINES or (count > 5 and stream.tell() > comments + _HEAD_BYTES):
+            break
+    return data[: stream.tell()].decode().removesuffix("\n").split("\n")
+
+
+def _count_lines(data: bytes) -> int:
+    """Several times faster than bytes.count."""
+    codes = np.frombuffer(data, np.uint8)
+    blocks = (codes[at : at + BLOCK_BYTES] for at in range(0, len(codes), BLOCK_BYTES))
+    ends = sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
+    return ends + (not data.endswith(b"\n"))
+
+
+def _batches(rows: Rows, width: int) -> Iterator[tuple[list[str], list[int]]]:
+    """Cells end to end, and their rows' lines. Lists of rows would keep the collector busy."""
+    cells: list[str] = []
+    lines: list[int] = []
+    try:
+        for row, line in rows:
+            cells += row[:width]
+            lines.append(line)
+            if len(cells) >= _BATCH_CELLS:
+                yield cells, lines
+                cells, lines = [], []
+    except InputError:
+        if lines:  # an earlier fault among these comes first
+            yield cells, lines
+        raise
+    if lines:
+        yield cells, lines
+
+
+def _joined(
+    batches: Iterable[Table], source: str, numbers: int, labels: int, times: TimeColumn | None
+) -> Table:
+    """With `times`, each batch's last column of labels goes there."""
+    values, lines = [np.empty((0, numbers))], [np.empty(0, np.int64)]
+    columns = [(numbering(), [np.empty(0, np.int32)]) for _ in range(labels)]
+    for batch in batches:
+        values.append(batch.numbers)
+        lines.append(batch.lines)
+        for (known, parts), (texts, codes) in zip(columns, batch.labels, strict=False):
+            parts.append(coded(texts, known)[codes])
+        if times:
+            times.add(*batch.labels[-1], batch.place)
+    whole = [Labels(list(known), np.concatenate(parts)) for known, parts in columns]
+    table = Table(source, np.concatenate(lines), _drained(values), whole)
+    return replace(table, times=times.settle(), time_kind=times.kind) if times else table
+
+
+def _drained(parts: list[Floats]) -> Floats:
+    """Concatenate, freeing each part as it is copied."""
+    end = sum(map(len, parts))
+    whole = np.empty((end, parts[0].shape[1]))
+    while parts:
+        part = parts.pop()
+        whole[end - len(part) : end] = part
+        end -= len(part)
+    return whole

@@ -1,0 +1,90 @@
+"""The one type that every table is read into, and what a format must offer to be read."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dm_mpi.arrays import Floats, Ints
+from dm_mpi.formats.tables.dates import Kind
+
+
+class Labels(NamedTuple):
+    """A column of text: row i holds texts[codes[i]]."""
+
+    texts: list[str]
+    codes: Ints
+
+    @staticmethod
+    def of(cells: Iterable[str]) -> Labels:
+        known = numbering()
+        codes = coded(cells, known)
+        return Labels(list(known), codes)
+
+    def cells(self) -> list[str]:
+        return [self.texts[code] for code in self.codes.tolist()]
+
+    def distinct(self) -> set[str]:
+        """The texts that some row holds."""
+        return {self.texts[code] for code in np.flatnonzero(np.bincount(self.codes)).tolist()}
+
+    def holds(self, texts: Iterable[str]) -> NDArray[np.bool_]:
+        """Which rows hold one of `texts`."""
+        return np.fromiter(map(set(texts).__contains__, self.texts), bool)[self.codes]
+
+
+def numbering() -> dict[str, int]:
+    """Gives each new text the next number."""
+    return defaultdict(count().__next__)
+
+
+def coded(cells: Iterable[str], known: dict[str, int]) -> Ints:
+    return np.fromiter(map(known.__getitem__, cells), np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The chosen columns of R rows."""
+
+    source: str
+    """What goes before a row's line in a message."""
+    lines: NDArray[np.int64]
+    numbers: Floats
+    """(R, columns), NaN where a value is missing."""
+    labels: list[Labels]
+    times: Floats | None = None
+    time_kind: Kind | None = None
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def place(self, row: int) -> str:
+        return f"{self.source} {self.lines[row]}"
+
+    def take(self, rows: slice | NDArray[Any]) -> Table:
+        return replace(
+            self,
+            lines=self.lines[rows],
+            numbers=self.numbers[rows],
+            labels=[Labels(texts, codes[rows]) for texts, codes in self.labels],
+            times=None if self.times is None else self.times[rows],
+        )
+
+
+class TableReader(Protocol):
+    """A table whose header is known, and whose rows are yet to be read."""
+
+    names: list[str]
+    where: str
+    """The header's place, for messages."""
+
+    def read(
+        self, numbers: Sequence[int] = (), labels: Sequence[int] = (), time: int | None = None
+    ) -> Table:
+        """The columns at these places in `names`."""
