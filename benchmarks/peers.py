@@ -13,7 +13,7 @@ from bench import HERE, Bench, python_on, run
 from rows import Failed, Figure, Row, Unavailable
 
 from dm_mpi import Scenario, decide
-from dm_mpi.agents.table import Floats
+from dm_mpi.arrays import Floats
 from dm_mpi.cli.launcher import attempt
 from dm_mpi.world.generated import random_network
 

@@ -12,7 +12,7 @@ from rows import Figure, Listing, number
 from traffic import traffic
 
 from dm_mpi import Scenario, decide
-from dm_mpi.agents.table import Floats
+from dm_mpi.arrays import Floats
 
 GROUP_SIZES = (1, 2, 4)
 

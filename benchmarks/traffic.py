@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 from dm_mpi import Scenario
 from dm_mpi.comm.communicator import Communicator
-from dm_mpi.engine.execute import open_job
-from dm_mpi.engine.network_run import NetworkRun
-from dm_mpi.engine.overview import Overview
+from dm_mpi.engine.context import RunContext
+from dm_mpi.engine.single_run import SingleRun
 
 
 class Traffic(NamedTuple):
@@ -18,17 +17,17 @@ class Traffic(NamedTuple):
 
 
 def traffic(scenario: Scenario, ranks: int) -> Traffic:
-    job = open_job(lambda: scenario, Communicator())
-    inboxes = NetworkRun(job).course.station.block.inboxes
-    overview = Overview(job.brief, job.desk.inputs, scenario.trial, ranks, shown=False)
-    parts = [wiring.part for wiring in overview.wirings()]
+    run = RunContext(lambda: scenario, Communicator())
+    inboxes = SingleRun(run).simulation.block.inboxes
+    partition = run.problem.partition(run.config.grid(ranks), scenario.trial)
+    parts = [network.subgraph for network in partition.local_networks()]
     links = [
         {
-            "neighbours": part.route.owners.tolist(),
-            "sends": part.route.send_counts.tolist(),
-            "receives": part.route.receive_counts.tolist(),
+            "neighbours": part.index_map.neighbours.tolist(),
+            "sends": part.index_map.send_counts.tolist(),
+            "receives": part.index_map.receive_counts.tolist(),
         }
         for part in parts
     ]
-    cut_ends = sum(int((part.rows >= len(part.own)).sum()) for part in parts)
+    cut_ends = sum(int((part.rows >= part.index_map.size).sum()) for part in parts)
     return Traffic(links, [inbox.messages.array.shape[1] for inbox in inboxes], cut_ends // 2)

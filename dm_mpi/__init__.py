@@ -13,8 +13,11 @@ __version__ = "0.1.0"
 installation.guard_imports()
 
 if TYPE_CHECKING:
-    from dm_mpi.agents.rule import Rule
-    from dm_mpi.agents.rules import ATC, Alone, Anchor, Majority, Plurality
+    from dm_mpi.agents.rules.anchor import Anchor
+    from dm_mpi.agents.rules.base import Rule
+    from dm_mpi.agents.rules.baselines import ATC, Alone
+    from dm_mpi.agents.rules.majority import Majority
+    from dm_mpi.agents.rules.plurality.rule import Plurality
     from dm_mpi.agents.views import Agent, Heard
     from dm_mpi.api import Result, decide
     from dm_mpi.errors import InputError, RunError
@@ -36,17 +39,29 @@ __all__ = [
     "decide",
 ]
 
-_MODULES = ("errors", "scenario", "agents.rule", "agents.rules", "api")
+_MODULES = {
+    "ATC": "agents.rules.baselines",
+    "Agent": "agents.views",
+    "Alone": "agents.rules.baselines",
+    "Anchor": "agents.rules.anchor",
+    "Heard": "agents.views",
+    "InputError": "errors",
+    "Majority": "agents.rules.majority",
+    "Plurality": "agents.rules.plurality.rule",
+    "Result": "api",
+    "Rule": "agents.rules.base",
+    "RunError": "errors",
+    "Scenario": "scenario",
+    "decide": "api",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
         installation.require_compiled()
     # On demand, so that `--help` is quick and a run can cap BLAS threads before NumPy loads.
-    for path in _MODULES if name in __all__ else ():
-        module = importlib.import_module(f"dm_mpi.{path}")
-        if hasattr(module, name):
-            return getattr(module, name)
+    if name in _MODULES:
+        return getattr(importlib.import_module(f"dm_mpi.{_MODULES[name]}"), name)
     raise AttributeError(f"module 'dm_mpi' has no attribute {name!r}")
 
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dm_mpi.agents.table import Floats
+from dm_mpi.arrays import Floats
 from dm_mpi.comm.communicator import Communicator
+from dm_mpi.engine.context import Finished
 from dm_mpi.engine.execute import execute
-from dm_mpi.engine.job import Finished
 from dm_mpi.errors import InputError
 from dm_mpi.formats.folder import plain
 from dm_mpi.formats.record import AGENT_REFERENCES, ESTIMATES

@@ -13,11 +13,9 @@ import pytest
 
 from dm_mpi import Scenario
 from dm_mpi.comm.communicator import Communicator
-from dm_mpi.engine.course import Course
-from dm_mpi.engine.feeds import open_feed
-from dm_mpi.engine.inputs import read_inputs
-from dm_mpi.engine.overview import Overview
-from dm_mpi.engine.user_rules import make_rule, rule_class
+from dm_mpi.engine.context import RunContext
+from dm_mpi.engine.driver import drive
+from dm_mpi.engine.single_run import SingleRun
 
 ROOT = Path(__file__).parents[1]
 STRONGEST = f"{ROOT / 'examples/strongest.py'}:Strongest"
@@ -36,28 +34,18 @@ class Stepper:
     """A run that advances when told to, with its state open to the test."""
 
     def __init__(self, comm=None, **settings):
-        comm, scenario = comm or Communicator(), Scenario(**settings)
-        brief, inputs = read_inputs(scenario, comm.size, 1)
-        owners = comm.size // scenario.ranks_per_agent
-        self.overview = Overview(brief, inputs, scenario.trial, owners, shown=True)
-        share = self.overview.shares(inputs)[comm.rank]
-        rule = make_rule(rule_class(scenario.rule), brief.settings, scenario)
-        self.feed = open_feed(brief, comm, share, lambda: False)
-        self.course = Course(brief, rule, comm, share, self.feed, self.overview, lambda: False)
-        self.station = self.course.station
+        run = RunContext(lambda: Scenario(**settings), comm or Communicator())
+        self.simulation = SingleRun(run).simulation
 
     @property
     def iteration(self):
-        return self.course.iteration
+        return self.simulation.iteration
 
     def __getitem__(self, field):
-        return self.station.block.state[field]
+        return self.simulation.block.state[field]
 
     def step(self, count=1):
-        self.feed.length = self.iteration + count
-        self.course.ended = None
-        while not self.course.ended:
-            self.course.batch()
+        self.ended = drive(self.simulation, lambda: False, until=self.iteration + count)
         return self
 
 

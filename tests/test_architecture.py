@@ -7,16 +7,22 @@ import sys
 import pytest
 from support import ROOT, finished
 
+from dm_mpi.agents.rules import RULES
+
 PACKAGE = ROOT / "dm_mpi"
+SCENARIO = {"options", "scenario"}
 LAYERS = {
     "agents": set(),
     "comm": set(),
-    "world": {"agents"},
-    "formats": {"agents", "world", "scenario", "scenario_checks"},
-    "report": {"agents", "world", "formats"},
-    "engine": {"agents", "comm", "world", "formats", "report", "scenario", "scenario_checks"},
+    "options": {"agents", "scenario"},
+    "world": {"agents", *SCENARIO},
+    "formats": {"agents", "world", *SCENARIO},
+    "metrics": {"agents", "world", "formats", *SCENARIO},
+    "report": {"world", "formats"},
+    "engine": {"agents", "comm", "world", "formats", "metrics", *SCENARIO},
 }
-LAYERS["experiments"] = LAYERS["engine"] | {"engine"}
+LAYERS["experiments"] = LAYERS["engine"] | {"engine", "report"}
+WRITES_THE_REPORT = PACKAGE / "engine/run_folder.py"
 FOR_ALL = {"arrays", "errors", "limits"}
 
 
@@ -45,7 +51,38 @@ def test_imports_point_one_way():
     assert len(files) > 50
     for path in files:
         layer = path.relative_to(PACKAGE).parts[0]
-        assert not forbidden(layer, imports(path.read_text(), path.suffix)), path
+        wrong = forbidden(layer, imports(path.read_text(), path.suffix))
+        assert wrong == ({"report"} if path == WRITES_THE_REPORT else set()), path
+
+
+def rules_named(source):
+    """The built-in rules that code imports, or mentions by class or by name."""
+    classes = {path.partition(":")[2] for path in RULES.values()}
+    found = {name for name in imports(source) if re.match(r".*\.rules\.(?!base\.|RULES)", name)}
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Name) and node.id in classes:
+            found.add(node.id)
+        elif isinstance(node, ast.Compare) and "rule" in ast.unparse(node.left):
+            found |= set(re.findall(r"'([\w-]+)'", ast.unparse(node))) & RULES.keys()
+    return found
+
+
+def test_the_engine_names_no_rule():
+    for layer in ("engine", "comm", "world", "metrics"):
+        for path in (PACKAGE / layer).rglob("*.py"):
+            assert not rules_named(path.read_text()), path
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "isinstance(rule, Plurality)",
+        "scenario.rule in ('atc', 'other')",
+        "from dm_mpi.agents.rules.plurality.ruling import STOP_EVERY",
+    ],
+)
+def test_the_check_finds_a_named_rule(line):
+    assert rules_named(line)
 
 
 @pytest.mark.parametrize(
@@ -70,7 +107,7 @@ def loaded_by(code):
 def test_a_worker_rank_loads_little():
     loaded = loaded_by("import dm_mpi.run, dm_mpi.cli.run, dm_mpi.engine.execute")
     heavy = {"scipy", "pandas", "networkx", "matplotlib", "argparse", "numpy.random", "tqdm"}
-    assert not loaded & heavy
+    assert not loaded & {*heavy, "dm_mpi.report"}
 
 
 def test_a_plain_run_needs_no_mpi(tmp_path):

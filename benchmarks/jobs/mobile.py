@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 from bare import WORLD, exchange
-from dm_mpi.comm.placement import Route
 from serving import Answer, serve
 
 from dm_mpi import Scenario, decide
-from dm_mpi.agents.block import Block
-from dm_mpi.comm.communicator import Call
+from dm_mpi.arrays import Floats
+from dm_mpi.comm.grid import ProcessGrid
+from dm_mpi.comm.halo import Halo
+from dm_mpi.comm.index_map import IndexMap
 from dm_mpi.comm.mpi_communicator import MpiCommunicator
 from dm_mpi.engine.execute import execute
 
@@ -30,16 +31,16 @@ class NotingCommunicator(MpiCommunicator):
         super().__init__(WORLD)
         self.legs: list[Leg] = []
 
-    def connect(self, block: Block, route: Route, group_size: int) -> list[list[Call]]:
+    def connect(self, grid: ProcessGrid, index_map: IndexMap, arrays: list[Floats]) -> list[Halo]:
         links = {
-            "neighbours": route.owners.tolist(),
-            "sends": route.send_counts.tolist(),
-            "receives": route.receive_counts.tolist(),
+            "neighbours": index_map.neighbours.tolist(),
+            "sends": index_map.send_counts.tolist(),
+            "receives": index_map.receive_counts.tolist(),
         }
-        leg = Leg(links, [inbox.messages.array.shape[1] for inbox in block.inboxes])
+        leg = Leg(links, [array.shape[1] for array in arrays])
         self.legs.append(leg)
-        first, *others = super().connect(block, route, group_size)
-        return [[*first, leg.count], *others]
+        first, *others = super().connect(grid, index_map, arrays)
+        return [Halo(first.begin, (*first.end, leg.count)), *others]
 
 
 def measure(iterations: int, repeats: int) -> Answer:

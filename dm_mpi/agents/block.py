@@ -1,14 +1,13 @@
 """A block: the agents that one rank owns, their links, and the messages that reach them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dm_mpi.agents.table import Shape, Table
-
-Ints = NDArray[np.int32]
+from dm_mpi.agents.fields import Fields, Shape
+from dm_mpi.arrays import Floats, Ints, Keys
 
 Step = Callable[[int, int, int], None]
 """`step(i, first, last)` does its part of iteration i for the rows from first to last - 1.
@@ -31,22 +30,37 @@ class Settings(NamedTuple):
     anchor: int | None = None
     """The index of the agent to follow."""
     cluster_test: str = "phi"
-    adapt: str = "lms"
-    forgetting: float = 0.999
-    table_rows: int = 12
     until_settled: bool = False
-    white: bool = True
-    """Whether regressors are known to be white, as simulated ones are."""
+    simulated: bool = True
+    """Whether the samples are simulated, with white regressors of a known scale."""
     lossy: bool = False
     """Whether a silent neighbour may still be there."""
 
 
 class Layout(NamedTuple):
-    """What agents keep, and which of those fields go into each exchange."""
+    """What agents keep, and which of those fields go where."""
 
-    keeps: Mapping[str, Shape]
-    keeps_per_link: Mapping[str, Shape]
-    messages: tuple[Mapping[str, Shape], ...]
+    keeps: Mapping[str, Shape] = {}
+    keeps_per_link: Mapping[str, Shape] = {}
+    sends: Sequence[Sequence[str]] = ()
+    """By exchange."""
+    reports: Sequence[str] = ()
+    """To the observer, at the end."""
+    scratch: int = 2
+    """The least length of the block's scratch."""
+
+    def shapes(self, names: Sequence[str]) -> dict[str, Shape]:
+        return {name: self.keeps[name] for name in names}
+
+
+class Failure(NamedTuple):
+    """Something that ends the run. The least one is reported, whatever the number of ranks."""
+
+    iteration: int
+    of_rule: bool
+    """Otherwise the filter diverged."""
+    agent: int
+    message: str
 
 
 class Neighbourhoods:
@@ -66,7 +80,7 @@ class Neighbourhoods:
 class Inbox:
     """One exchange's messages: own agents' rows, then ghost rows for neighbours elsewhere."""
 
-    def __init__(self, messages: Table, heard: Neighbourhoods, slots: int) -> None:
+    def __init__(self, messages: Fields, heard: Neighbourhoods, slots: int) -> None:
         self.messages = messages
         self.heard = heard
         self.arrived = np.ones(slots, np.uint8)
@@ -83,34 +97,45 @@ class Block:
         agents: Ints,
         offsets: Ints,
         rows: Ints,
-        keys: NDArray[np.uint64],
+        keys: Keys,
+        mu: Floats,
         coordinates: range,
-        group_sum: GroupSum | None = None,
+        group_sum: GroupSum | None,
+        whole: bool,
     ) -> None:
         self.settings = settings
         self.agents = agents
         self.size = len(offsets) - 1
-        self.keys = keys
+        self.keys, self.mu = keys, mu
         self.coordinates = coordinates
         self.dim = len(coordinates)
         self.group_sum = group_sum
+        self.tile = max(1, self.size if whole else min(256, 4096 // self.dim))
+        """The steps between two exchanges take so many agents at a time."""
+        self.sample = np.zeros((self.tile, 1 + self.dim))
+        """Row k - first holds d_k(i), or NaN for no sample, and then u_k,i."""
+        self.failure: Failure | None = None
         self.links = Neighbourhoods(
             offsets[:-1], offsets[1:], rows, np.arange(len(rows), dtype=np.int32)
         )
-        self.state = Table(self.size, layout.keeps, self.dim)
-        self.link_state = Table(len(rows), layout.keeps_per_link, self.dim)
+        self.state = Fields(self.size, layout.keeps, self.dim)
+        self.link_state = Fields(len(rows), layout.keeps_per_link, self.dim)
         self.inboxes = [
-            Inbox(Table(len(agents), fields, self.dim), self.links, len(rows))
-            for fields in layout.messages
+            Inbox(Fields(len(agents), layout.shapes(names), self.dim), self.links, len(rows))
+            for names in layout.sends
         ]
         self.link_use = np.zeros(len(rows), np.uint8)
         """By slot, from the last update: twice h, plus one if the weight would go to ȧ."""
         self.largest_neighbourhood = int(np.diff(offsets).max(initial=1))
-        self.scratch = np.zeros((4, max(self.largest_neighbourhood, settings.table_rows, 2)))
+        self.scratch = np.zeros((4, max(self.largest_neighbourhood, layout.scratch)))
 
     @property
     def own(self) -> Ints:
         return self.agents[: self.size]
+
+    def fail(self, failure: Failure) -> None:
+        """The exchanges go on, so that all ranks can stop together and give one message."""
+        self.failure = min(failure, self.failure or failure)
 
     def link_kinds(self) -> NDArray[np.uint8]:
         """By slot, for the observer: 1 where ȧ had weight in the last update, 2 where ä had."""

@@ -24,7 +24,7 @@ cdef extern from *:
     void store_quotient "dm_store_quotient" (double* target, Pair both, Py_ssize_t divisor)
 
 
-cdef struct Rows:  # one field of a table
+cdef struct Rows:  # one of a Fields
     double* data
     Py_ssize_t stride
 
@@ -122,6 +122,14 @@ cdef inline double dot(const double* a, const double* b, Py_ssize_t dim) noexcep
     for m in range(dim):
         total += a[m] * b[m]
     return total
+
+cdef inline void add_scaled(double* sum, double factor, const double* x, Py_ssize_t dim) noexcept:
+    cdef Py_ssize_t m
+    if dim == 2:
+        sum[0], sum[1] = sum[0] + factor * x[0], sum[1] + factor * x[1]
+        return
+    for m in range(dim):
+        sum[m] += factor * x[m]
 
 cdef inline double square(const double* a, const double* b, Py_ssize_t dim) noexcept:
     # ‖a − b‖², over the coordinates that this rank holds.

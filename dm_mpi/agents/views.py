@@ -1,13 +1,14 @@
 """What a rule sees: one agent's own state, and the messages that it heard."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dm_mpi.agents import draws
-from dm_mpi.agents.block import Block, Inbox, Ints, Step
-from dm_mpi.agents.table import Floats
+from dm_mpi.agents.block import Block, Inbox, Step
+from dm_mpi.arrays import Floats, Ints
 
 
 def _assign(target: Floats, where: Any, name: str, value: ArrayLike) -> None:
@@ -28,11 +29,11 @@ class Agent:
     """Its place in agent order."""
     _block: Block
     _row: int
-    _inherited: list[Step]
+    _inherited: Sequence[Step]
     _draws: range
 
     def __init__(
-        self, block: Block, iteration: int, row: int, inherited: list[Step], phase: int
+        self, block: Block, iteration: int, row: int, inherited: Sequence[Step], phase: int
     ) -> None:
         vars(self).update(
             iteration=iteration,
@@ -64,9 +65,9 @@ class Agent:
         return sums[()]
 
     def _field(self, name: str) -> Floats:
-        if name not in self._block.state.fields:
+        if name not in self._block.state.by_name:
             raise AttributeError(f"an agent has no field {name!r}; declare it in `keeps`")
-        return self._block.state.fields[name]
+        return self._block.state.by_name[name]
 
     def _do_inherited_steps(self) -> None:
         for step in self._inherited:
@@ -115,7 +116,7 @@ class Heard:
     def __getattr__(self, name: str) -> Floats:
         if name in self._sent:
             return self._inbox.messages[name][self._rows]
-        if name not in self._block.link_state.fields:
+        if name not in self._block.link_state.by_name:
             raise AttributeError(
                 f"{name!r} was not in this exchange; list it in `sends` or `resends`, or declare "
                 "it in `keeps_per_link`"
@@ -123,7 +124,7 @@ class Heard:
         return self._lent.setdefault(name, self._block.link_state[name][self._slots])
 
     def __setattr__(self, name: str, value: ArrayLike) -> None:
-        if name not in self._block.link_state.fields:
+        if name not in self._block.link_state.by_name:
             raise AttributeError(f"only fields in `keeps_per_link` can be set, not heard.{name}")
         _assign(self.__getattr__(name), ..., f"heard.{name}", value)
 

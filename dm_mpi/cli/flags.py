@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from dm_mpi.errors import InputError
-from dm_mpi.scenario import DEFAULTS, SETTINGS, Scenario
-from dm_mpi.scenario_checks import Setting, flag
+from dm_mpi.options.option import Option, flag
+from dm_mpi.scenario import DEFAULTS, HEADINGS, OPTIONS, Scenario
 
 _EXAMPLES = """examples:
   mpirun -n 80 python -m dm_mpi.run                 the paper's experiment, a rank per agent
@@ -19,16 +19,6 @@ _EXAMPLES = """examples:
       --regressors regional_wind --rule plurality --adapt rls --resolution 0.45
 
 exit status: 0 for a finished run, agreed or not; 2 for bad input; 1 for a failure"""
-
-# A flag replaces these settings of a --config file, which would contradict it.
-_REPLACES = {
-    "resolution": ("alpha", "beta"),
-    "beta": ("resolution",),
-    "topology": ("positions", "neighbors", "radius", "agents"),
-    "positions": ("topology", "agents"),
-    "neighbors": ("radius",),
-    "radius": ("neighbors",),
-}
 
 
 class Parser(argparse.ArgumentParser):
@@ -65,29 +55,27 @@ def parser() -> Parser:
     result.add_argument(
         "--config", metavar="FILE", help="TOML with any of the settings below; flags override it"
     )
-    groups = {s.group: None for s in SETTINGS.values()}
-    for title in groups:
+    for title, options in HEADINGS.items():
         group = result.add_argument_group(title)
-        for name, setting in SETTINGS.items():
-            if setting.group == title:
-                group.add_argument(flag(name), **_options(setting, DEFAULTS[name]))
+        for name, spec in options.items():
+            group.add_argument(flag(name), **_keywords(spec, DEFAULTS[name]))
     return result
 
 
-def _options(setting: Setting, default: Any) -> dict[str, Any]:
-    if setting.kind == "switch":
-        return {"action": "store_true", "help": setting.text}
+def _keywords(spec: Option, default: Any) -> dict[str, Any]:
+    if spec.kind == "switch":
+        return {"action": "store_true", "help": spec.text}
     usual = f"{default:g}" if isinstance(default, float) else default
-    text = setting.text + ("" if default in (None, ()) else f" (default: {usual})")
+    text = spec.text + ("" if default in (None, ()) else f" (default: {usual})")
     by_kind: dict[str, dict[str, Any]] = {
         "int": {"type": int},
         "float": {"type": float},
         "steps": {"type": float},
         "drift": {"type": float, "nargs": "?", "const": True},
-        "choice": {"choices": setting.choices, "metavar": "|".join(setting.choices)},
-        "failures": {"action": "append"},
+        "choice": {"choices": spec.choices, "metavar": "|".join(spec.choices)},
+        "repeated": {"action": "append"},
     }
-    return {"metavar": setting.metavar, "help": text} | by_kind.get(setting.kind, {})
+    return {"metavar": spec.metavar, "help": text} | by_kind.get(spec.kind, {})
 
 
 def given(argv: Sequence[str]) -> dict[str, Any]:
@@ -102,9 +90,12 @@ def parse(argv: Sequence[str]) -> Scenario:
         from dm_mpi.formats.settings import read_settings
 
         stored = read_settings(Path(flags["config"]))
-        for name in flags:
-            for replaced in _REPLACES.get(name, ()):
+        for name in flags.keys() & OPTIONS:
+            for replaced in OPTIONS[name].replaces:
                 stored.pop(replaced, None)
         if flags.get("rule", stored.get("rule")) != stored.get("rule"):
             stored.pop("anchor" if stored.get("rule") == "anchor" else "until_settled", None)
-    return Scenario(**stored | {name: value for name, value in flags.items() if name in SETTINGS})
+            stored.pop("set", None)
+        if "set" in flags:  # of two values for one parameter, the later counts
+            flags["set"] = [*stored.get("set", ()), *flags["set"]]
+    return Scenario(**stored | {name: value for name, value in flags.items() if name in OPTIONS})

@@ -13,7 +13,7 @@ from dm_mpi.errors import InputError
 
 if TYPE_CHECKING:
     from dm_mpi.comm.communicator import Communicator
-    from dm_mpi.engine.job import Finished
+    from dm_mpi.engine.context import Finished
     from dm_mpi.scenario import Scenario
 
 
@@ -42,7 +42,7 @@ def _launch(ranks: int, argv: Sequence[str]) -> int:
         raise InputError(f"-n must be at least 1, not {ranks}.")
     scenario = flags.parse(argv)  # a mistake is found before any rank starts
     if scenario.resume is not None:
-        from dm_mpi.engine.resuming import resumed_scenario
+        from dm_mpi.engine.checkpoint import resumed_scenario
 
         scenario = resumed_scenario(scenario, ranks)
     return launch(ranks, "dm_mpi.run", argv, scenario.survive)

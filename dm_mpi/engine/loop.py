@@ -7,7 +7,8 @@ import cython
 from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import ints
 
-from dm_mpi.agents.block import Ints, Step
+from dm_mpi.agents.block import Step
+from dm_mpi.arrays import Ints
 
 
 class Stage(NamedTuple):
@@ -34,7 +35,6 @@ def iterate(
     iterations: range,
     size: cython.int,
     tile: cython.int,
-    world_moves: Callable[[int], None] | None,
     pulse: Ints,
 ) -> None:
     """A stage's steps all take one tile of agents before the next, while it is in the cache."""
@@ -46,8 +46,6 @@ def iterate(
     start: cython.int = iterations.start
     stop: cython.int = iterations.stop
     for i in range(start, stop):
-        if world_moves is not None:
-            world_moves(i)
         for place in range(0, len(program), 2):
             first: cython.int = 0
             while first < size:

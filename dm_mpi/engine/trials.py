@@ -10,19 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dm_mpi.agents.table import Floats
+from dm_mpi.arrays import Arrays, Floats
 from dm_mpi.comm.communicator import Communicator
-from dm_mpi.engine import resuming
-from dm_mpi.engine.course import Course
-from dm_mpi.engine.feeds import Feed
-from dm_mpi.engine.job import Finished, Job
-from dm_mpi.engine.outcome import Outcome
-from dm_mpi.engine.overview import Overview
-from dm_mpi.engine.recording import Recorder, bytes_per_agent, history_columns
+from dm_mpi.engine.context import Finished, RunContext
+from dm_mpi.engine.driver import drive
 from dm_mpi.formats.checkpoint import prefixed
-from dm_mpi.formats.record import Arrays
-from dm_mpi.report.judging import wilson_interval
-from dm_mpi.report.log import kept_rows
+from dm_mpi.metrics.history import kept_rows
+from dm_mpi.metrics.judging import wilson_interval
+from dm_mpi.metrics.outcome import Outcome
+from dm_mpi.metrics.results import history_columns
 
 _STEPS_IN_A_ROUND = 3_000_000
 _RATES = ("agreed", "correct", "plurality")
@@ -77,57 +73,52 @@ class Totals:
         self._table = {name: values.tolist() for name, values in table.items()}
 
 
-class Study:
+class Trials:
     """Collective to make and to `finish`."""
 
-    def __init__(self, job: Job) -> None:
-        self._job, comm, scenario = job, job.comm, job.brief.scenario
+    def __init__(self, run: RunContext) -> None:
+        self._run, comm, scenario = run, run.comm, run.config.scenario
         self._count, self._length = scenario.trials or 1, scenario.iterations or 1
         self._totals = Totals(self._length if comm.is_root else 0)
         self._first: Outcome | None = None
-        comm.on_root(lambda: job.desk.open_folder({}))
+        comm.on_root(lambda: run.folder.open(run.problem, {}))
         start = None
         if comm.is_root:
-            if checkpoint := job.desk.checkpoint:
+            if checkpoint := run.folder.checkpoint:
                 self._totals.restore(checkpoint.arrays, checkpoint.under("trials"))
-            start = job.desk.inputs, checkpoint.done if checkpoint else 0
-        self._inputs, self._done = comm.broadcast(start)
+            start = run.problem, checkpoint.done if checkpoint else 0
+        self._problem, self._done = comm.broadcast(start)
 
     def finish(self) -> Finished | None:
-        job, comm, every = self._job, self._job.comm, self._job.brief.scenario.checkpoint_every
-        each = max(1, _STEPS_IN_A_ROUND // (job.brief.size * self._length))
+        run, comm, every = self._run, self._run.comm, self._run.config.scenario.checkpoint_every
+        each = max(1, _STEPS_IN_A_ROUND // (run.config.size * self._length))
         if every:
             each = min(each, max(1, every // self._length))
         resumed, kept_at = self._done > 0, self._done
-        job.start_loop()
+        run.start_loop()
         while self._done < self._count:
             numbers = range(self._done, min(self._count, self._done + each * comm.size))
             trials = self._round(numbers)
             for trial in trials:
                 self._totals.add(trial)
             self._done += comm.broadcast(len(trials) if comm.is_root else None)
-            job.show(self._done, self._count)
+            run.show(self._done, self._count)
             if self._done < numbers.stop:
-                kept = self._checkpoint()
                 after = f"{self._done:,} of {self._count:,} trials"
-                error = job.desk.interrupted(after, kept) if comm.is_root else None
-                raise comm.broadcast(error).on_every_rank()
-            if (
-                every
-                and (self._done - kept_at) * self._length >= every
-                and self._done < self._count
-            ):
+                raise run.interrupted(after, self._checkpoint())
+            due = every and (self._done - kept_at) * self._length >= every
+            if due and self._done < self._count:
                 self._checkpoint()
                 kept_at = self._done
-        job.end_loop()
+        run.end_loop()
         if resumed:  # the report shows the first trial
             self._round(range(1), stoppable=False)
         return comm.on_root(self._conclude)
 
     def _round(self, numbers: range, stoppable: bool = True) -> list[Trial]:
         """On the root, these trials in order, up to the first that a signal stopped."""
-        comm = self._job.comm
-        if self._job.brief.scenario.ranks_per_agent > 1:
+        comm = self._run.comm
+        if self._run.config.scenario.ranks_per_agent > 1:
             trials = [self._trial(number, comm, stoppable) for number in numbers]
         else:
             mine = numbers[comm.rank :: comm.size]
@@ -142,46 +133,31 @@ class Study:
         return [trial for trial in whole if trial]
 
     def _trial(self, number: int, comm: Communicator, stoppable: bool) -> Trial | None:
-        job, brief = self._job, self._job.brief
-        stop = job.stop if stoppable else lambda: False
-        owners = comm.size // brief.scenario.ranks_per_agent
-        index = brief.scenario.trial + number
-        overview = comm.on_root(lambda: Overview(brief, self._inputs, index, owners, number == 0))
-        share = comm.scatter(overview.shares(self._inputs) if overview else None)
-        course = Course(brief, job.rule, comm, share, Feed(self._length), overview, stop)
-        (stopped,) = comm.any(stop())
-        while not (stopped or course.ended):
-            course.batch()
-        if stopped or course.ended == "terminated":
+        run, problem = self._run, self._problem
+        stop = run.stop if stoppable else lambda: False
+        grid, trial = run.config.grid(comm.size), run.config.scenario.trial + number
+        partition = comm.on_root(lambda: problem.partition(grid, trial, shown=number == 0))
+        part = comm.scatter(partition.subproblems(problem) if partition else None)
+        simulation = run.simulation(comm, part, partition)
+        ended = "terminated" if comm.any(stop())[0] else drive(simulation, stop)
+        outcome = None if ended == "terminated" else simulation.outcome(ended)
+        if outcome is None:
             return None
-        final = course.final()
-        if overview is None or final is None:
-            return None
-        outcome = Outcome(overview, final, course.log, course.ended or "")
         if number == 0:
             self._first = outcome
-        row = outcome.as_trial() | {"bytes_per_agent": bytes_per_agent(outcome, job.rule)}
-        return Trial(row, course.log.history())
+        return Trial(outcome.as_trial(), simulation.history.rows())
 
     def _checkpoint(self) -> bool:
-        def keep() -> bool:
-            desk = self._job.desk
-            checkpoint = resuming.checkpoint_of(desk.inputs, self._done, self._totals.stored())
-            return desk.folder is not None and desk.keep(checkpoint)
-
-        return bool(self._job.comm.on_root(keep))
+        run = self._run
+        return bool(run.comm.on_root(lambda: run.folder.keep(self._done, self._totals.stored())))
 
     def _conclude(self) -> Finished:
-        job, desk, first, table = self._job, self._job.desk, self._first, self._totals.table()
+        run, first, table = self._run, self._first, self._totals.table()
         assert first is not None
-        record = Recorder(first, desk.inputs, job.rule).record(
-            job.comm.size, job.timing(), desk.notes
-        )
+        record = run.record(first)
         hits = {name: int(table[name].sum()) for name in _RATES}
         intervals = {name: wilson_interval(count, self._count) for name, count in hits.items()}
         record.summary["trials"] = {"count": self._count, **hits, "intervals": intervals}
-        means = history_columns(first.log.columns, self._totals.mean_history())
+        means = history_columns(first.history.columns, self._totals.mean_history())
         history = {name: column for name, column in means.items() if not name.startswith("w_")}
-        record = replace(record, history=history, trials=table)
-        desk.file(record)
-        return Finished(record, desk.folder, job.brief.scenario)
+        return run.finished(replace(record, history=history, trials=table))

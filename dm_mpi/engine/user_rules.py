@@ -1,23 +1,21 @@
-"""Find the rule that a scenario names, and check that it can run."""
+"""Find the rule that a scenario names."""
 
 import importlib
 import sys
 from pathlib import Path
 from types import ModuleType
 
-from dm_mpi.agents import runner
-from dm_mpi.agents.block import Settings
-from dm_mpi.agents.rule import Rule
-from dm_mpi.agents.rules import BUILT_IN, Anchor, Plurality
+from dm_mpi.agents.rules import RULES
+from dm_mpi.agents.rules.base import Rule
+from dm_mpi.comm.communicator import Communicator
 from dm_mpi.errors import InputError
-from dm_mpi.scenario import Scenario
 
 
 def rule_name(rule: str | type) -> str:
     """The text that finds this rule again."""
     if isinstance(rule, type):
-        known = [name for name, kind in BUILT_IN.items() if kind is rule]
-        return known[0] if known else f"{rule.__module__}:{rule.__qualname__}"
+        path = f"{rule.__module__}:{rule.__qualname__}"
+        return next((name for name in RULES if RULES[name] == path), path)
     where, _, name = rule.rpartition(":")
     return f"{Path(where).absolute()}:{name}" if where.endswith(".py") else rule
 
@@ -25,10 +23,9 @@ def rule_name(rule: str | type) -> str:
 def rule_class(rule: str | type) -> type[Rule]:
     kind: object = rule
     if isinstance(rule, str):
-        if rule in BUILT_IN:
-            return BUILT_IN[rule]
-        where, _, name = rule.rpartition(":")
-        kind = getattr(_module(where, rule), name, None)
+        where, _, name = RULES.get(rule, rule).rpartition(":")
+        module = importlib.import_module(where) if rule in RULES else _module(where, rule)
+        kind = getattr(module, name, None)
         if kind is None:
             raise InputError(f"--rule {rule}: {where} has no class {name!r}. Check its name.")
     if not (isinstance(kind, type) and issubclass(kind, Rule)):
@@ -57,12 +54,12 @@ def _module(where: str, rule: str) -> ModuleType:
         return module
     except (Exception, SystemExit) as error:
         cure = "Run from the module's folder, or give its path as --rule FILE.py:Class."
-        raise InputError(f"--rule {rule} cannot be loaded. {_explained(error, cure)}") from error
+        raise InputError(f"--rule {rule} cannot be loaded. {explained(error, cure)}") from error
     finally:
         sys.path.remove(str(folder))
 
 
-def _explained(error: BaseException, cure: str) -> str:
+def explained(error: BaseException, cure: str) -> str:
     import traceback
 
     if isinstance(error, SyntaxError):
@@ -75,29 +72,8 @@ def _explained(error: BaseException, cure: str) -> str:
     return f"{error}. {cure}"
 
 
-def make_rule(kind: type[Rule], settings: Settings, scenario: Scenario) -> Rule:
-    title = kind.__name__
-    try:
-        rule = object.__new__(kind)
-        rule.settings = settings
-        kind.__init__(rule)
-    except Exception as error:
-        raise InputError(
-            f"{title}() failed. {_explained(error, 'It gets no arguments.')}"
-        ) from error
-    if kind._steps is Rule._steps and "update" not in runner.overridden(rule):
-        raise InputError(
-            f"{title} has no method update(self, me, heard). It must return the new w."
-        )
-    if rule.adapts_from not in ("psi", "w"):
-        raise InputError(f'{title}.adapts_from must be "psi" or "w", not {rule.adapts_from!r}.')
-    if isinstance(rule, Anchor) and settings.anchor is None:
-        raise InputError(f"{title} follows an anchor. Add --anchor ID.")
-    if scenario.until_settled and not isinstance(rule, Plurality):
-        raise InputError(f"--until-settled needs --rule plurality or a subclass, not {title}.")
-    if scenario.ranks_per_agent > 1 and not vars(kind).get("sliceable"):
-        raise InputError(
-            f"--ranks-per-agent cannot slice {title}. Sum over coordinates only with me.total(), "
-            "and then say `sliceable = True` in the class."
-        )
-    return rule
+def same_rule_everywhere(rule: str | type, comm: Communicator) -> type[Rule]:
+    """Collective. Each rank finds the class for itself."""
+    kind = comm.patiently(lambda: rule_class(rule))
+    assert kind is not None
+    return kind

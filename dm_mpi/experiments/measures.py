@@ -9,7 +9,7 @@ import numpy as np
 
 from dm_mpi.experiments.plan import Study
 from dm_mpi.formats.record import Record
-from dm_mpi.report.judging import decibels
+from dm_mpi.metrics.judging import decibels
 
 RATES = ("agreed", "correct", "plurality")
 

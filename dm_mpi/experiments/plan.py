@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+from dm_mpi.options.option import flag
 from dm_mpi.scenario import Scenario
-from dm_mpi.scenario_checks import flag
 
 TABLE_TRIALS, USUAL_TRIALS = 400, 100
 PAPER_SUCCESS = {2: 0.99, 3: 0.98, 4: 0.99, 5: 0.99}

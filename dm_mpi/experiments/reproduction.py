@@ -10,8 +10,8 @@ from functools import partial
 from pathlib import Path
 
 from dm_mpi.comm.communicator import Communicator
+from dm_mpi.engine.context import Progress
 from dm_mpi.engine.execute import execute
-from dm_mpi.engine.job import Progress
 from dm_mpi.errors import InputError, RunError
 from dm_mpi.experiments.plan import PARTS, Study
 from dm_mpi.experiments.writing import write_part

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from numpy.typing import NDArray
+from dm_mpi.arrays import Arrays as Arrays
 
 FORMAT = 1
 SUMMARY = "summary.json"
@@ -22,8 +22,6 @@ ESTIMATES = ("psi", "phi", "w")
 """The agents' arrays that have a column for each coordinate."""
 AGENT_REFERENCES = ("source", "root")
 """The agents' arrays that hold another agent's index, or -1. Their columns hold names."""
-
-Arrays = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,11 @@ from typing import Any
 from dm_mpi.errors import InputError
 from dm_mpi.formats.record import FORMAT
 from dm_mpi.formats.toml import read_toml
-from dm_mpi.scenario import FROM_PYTHON, SETTINGS
-from dm_mpi.scenario_checks import converted, flag
+from dm_mpi.options.option import converted, flag
+from dm_mpi.scenario import FROM_PYTHON, HEADINGS, OPTIONS
 
-_GROUPS = {setting.group.replace(" ", "_") for setting in SETTINGS.values()}
+_GROUPS = {title.replace(" ", "_") for title in (*HEADINGS, "placement", "faults")}
+"""The headings of --help, in this release or an earlier one."""
 
 
 def read_settings(path: Path) -> dict[str, Any]:
@@ -27,8 +28,8 @@ def read_settings(path: Path) -> dict[str, Any]:
                     f"{path} has format {value!r}, and this dm_mpi reads format {FORMAT}. "
                     "Upgrade dm_mpi to use it."
                 )
-        elif name not in SETTINGS:
-            close = get_close_matches(name, SETTINGS, 1)
+        elif name not in OPTIONS:
+            close = get_close_matches(name, OPTIONS, 1)
             hint = f"Did you mean {close[0]}?" if close else "The keys are the flags of --help."
             raise InputError(f"{path}: there is no setting {key!r}. {hint}")
         elif name in settings:
@@ -43,11 +44,11 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 
 def _value(path: Path, name: str, value: Any) -> Any:
-    kind = SETTINGS[name].kind
+    kind = OPTIONS[name].kind
     if kind == "drift" and isinstance(value, bool):
         return value
     try:
-        value = converted(name, SETTINGS[name], value)
+        value = converted(name, OPTIONS[name], value)
         if kind == "source" and not isinstance(value, str):
             raise InputError(f"{name} must be a path in quotes.")
     except InputError as error:

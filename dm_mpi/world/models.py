@@ -3,13 +3,15 @@
 import cython
 import numpy as np
 from cython.cimports.dm_mpi.agents.counter import stream, uniform
-from numpy.typing import NDArray
+from cython.cimports.dm_mpi.agents.kernel import doubles
+from cython.cimports.dm_mpi.world.gaussian import Ziggurat, gaussian, ziggurat
 
 from dm_mpi.agents import draws
-from dm_mpi.agents.block import Ints
-from dm_mpi.agents.table import Floats
+from dm_mpi.arrays import Floats, Ints, Keys
 
 _MODELS = cython.declare(cython.int, draws.MODELS)
+_DRIFT = cython.declare(cython.int, draws.DRIFT)
+_layers = cython.declare(Ziggurat, ziggurat())
 _MOST_SETS = cython.declare(cython.Py_ssize_t, 10**7)
 _MOST_DRAWS = cython.declare(cython.double, 2e9)  # a few seconds, for long or many models
 
@@ -43,9 +45,7 @@ def separated_set(
     return None
 
 
-def model_set(
-    key: NDArray[np.uint64], number: int, count: int, dim: int, coordinates: range
-) -> Floats:
+def model_set(key: Keys, number: int, count: int, dim: int, coordinates: range) -> Floats:
     """Some coordinates of a set of models, (count, len(coordinates))."""
     rows = [
         draws.uniforms(key, number, draws.MODELS, j * dim + coordinates.start, len(coordinates))
@@ -54,16 +54,32 @@ def model_set(
     return 2 * np.concatenate(rows) - 1
 
 
-def assignment(keys: NDArray[np.uint64], count: int, changed: bool) -> Ints:
+def assignment(keys: Keys, count: int, changed: bool) -> Ints:
     """The model that each agent observes, before or after they are reassigned."""
     return (count * draws.uniforms(keys, changed, draws.ASSIGN)[:, 0]).astype(np.int32)
 
 
-def noise_variance(keys: NDArray[np.uint64]) -> Floats:
+def noise_variance(keys: Keys) -> Floats:
     """σ²_v of each agent."""
     return 0.01 + 0.04 * draws.uniforms(keys, 0, draws.NOISE)[:, 0]
 
 
-def regressor_power(keys: NDArray[np.uint64], coordinates: range) -> Floats:
+def regressor_power(keys: Keys, coordinates: range) -> Floats:
     """Part of the diagonal of each agent's R_u."""
     return 0.8 + 0.4 * draws.uniforms(keys, 0, draws.POWER, coordinates.start, len(coordinates))
+
+
+def drift(
+    z: Floats,
+    key: cython.ulonglong,
+    first_coordinate: cython.Py_ssize_t,
+    deviation: cython.double,
+    i: cython.int,
+) -> None:
+    """One step of the models' random walk. Every rank takes the same one."""
+    dim: cython.Py_ssize_t = z.shape[1]
+    value, source = doubles(z), stream(key, i, _DRIFT)
+    for j in range(len(z)):
+        for m in range(dim):
+            index = (j << 32) + first_coordinate + m
+            value[j * dim + m] += deviation * gaussian(cython.address(_layers), source, index)

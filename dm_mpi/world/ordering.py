@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dm_mpi.agents.block import Ints
+from dm_mpi.arrays import Ints
 from dm_mpi.world.generated import along_strips
 from dm_mpi.world.graph import Graph
 

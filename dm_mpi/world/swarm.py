@@ -3,19 +3,33 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
-from dm_mpi.agents.block import Ints
-from dm_mpi.agents.motion import LONGEST_STEP
-from dm_mpi.agents.table import Floats
-from dm_mpi.world import radio, wiring
+from dm_mpi.agents.steps.motion import LONGEST_STEP
+from dm_mpi.arrays import Floats, Ints
+from dm_mpi.world import wiring
+from dm_mpi.world.channel.range import NEAREST, RANGE
 from dm_mpi.world.generated import REDRAW_UP_TO, pairs_within
 from dm_mpi.world.graph import Graph, Numbered
+from dm_mpi.world.network import Network
 
 SKIN = 7.0
 """The communicator links agents this much beyond radio range, so that it lasts a while."""
 _SHORTEST_LEG = 6
+
+
+class Swarm(Network):
+    """Its graph is that of the start. Parts may meet again, so every living agent is judged."""
+
+    def graph_after(self, iteration: int, fields: Mapping[str, Floats]) -> Graph:
+        places = fields["position"]
+        living = np.where(self.fails_at[:, None] <= iteration, np.nan, places)
+        return Graph(self.graph.names, radio_links(living), places)
+
+    def _judged_until(self) -> Ints:
+        return self.fails_at
 
 
 def starting_swarm(agents: int, random: np.random.Generator) -> Graph:
@@ -29,18 +43,18 @@ def starting_swarm(agents: int, random: np.random.Generator) -> Graph:
 
 def radio_links(positions: Floats) -> Ints:
     """The links that the radio makes, for the observer. Agents at NaN have none."""
-    pairs = _present_pairs(positions, radio.RANGE)
+    pairs = _present_pairs(positions, RANGE)
     squares = ((positions[pairs[:, 0]] - positions[pairs[:, 1]]) ** 2).sum(axis=1)
     ends = pairs.ravel()
     order = np.lexsort((np.repeat(squares, 2), ends))
     rank = np.empty(len(ends), np.intp)
     rank[order] = np.arange(len(ends)) - np.searchsorted(ends[order], ends[order])
-    linked: Ints = pairs[rank.reshape(-1, 2).min(axis=1) < radio.NEAREST]
+    linked: Ints = pairs[rank.reshape(-1, 2).min(axis=1) < NEAREST]
     return linked
 
 
 def wide_links(positions: Floats) -> Ints:
-    return _present_pairs(positions, radio.RANGE + SKIN)
+    return _present_pairs(positions, RANGE + SKIN)
 
 
 def _present_pairs(positions: Floats, radius: float) -> Ints:

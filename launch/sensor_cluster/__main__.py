@@ -8,13 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from dm_mpi.cli import flags
-from dm_mpi.engine.inputs import read_inputs
-from dm_mpi.engine.resuming import resumed_scenario
+from dm_mpi.engine.checkpoint import resumed_scenario
+from dm_mpi.engine.problem import read_problem
 from dm_mpi.errors import InputError, RunError
 from dm_mpi.formats.folder import claim_folder
 from dm_mpi.formats.record import SETTINGS
+from dm_mpi.options.option import flag
 from dm_mpi.scenario import Scenario
-from dm_mpi.scenario_checks import flag
 from sensor_cluster.compose import Cluster, Plan
 from sensor_cluster.image import find_compose, provide_image, say
 from sensor_cluster.mounts import JOB, Files, modules_of
@@ -63,14 +63,16 @@ def main(argv: Sequence[str]) -> int:
     _refuse_streams(scenario)
     modules = modules_of(scenario.rule)
     ranks = options.n or scenario.ranks_per_agent
-    brief, inputs = read_inputs(scenario, ranks, ranks)
-    sensors, ranks = _counts(options.containers, options.n, brief.size, scenario.ranks_per_agent)
+    problem = read_problem(scenario, ranks, ranks)
+    sensors, ranks = _counts(
+        options.containers, options.n, problem.config.size, scenario.ranks_per_agent
+    )
 
     cluster = Cluster(find_compose())
     is_new = scenario.resume is None and not (scenario.out and Path(scenario.out).exists())
     folder = _folder(scenario, is_new)
     with cluster.cleaned_up(folder, is_new):
-        mounts = Files(brief, inputs, folder, cluster.scratch).by_sensor(modules, sensors, ranks)
+        mounts = Files(problem, folder, cluster.scratch).by_sensor(modules, sensors, ranks)
         image = provide_image()
         if not scenario.quiet:
             say(f"starting {ranks} ranks in {sensors} sensors, {cluster.name}-sensor-0 and on")

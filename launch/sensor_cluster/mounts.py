@@ -9,9 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from dm_mpi.engine.brief import Brief
-from dm_mpi.engine.inputs import Inputs
-from dm_mpi.engine.overview import Overview
+from dm_mpi.engine.problem import Problem
 from dm_mpi.engine.user_rules import rule_class
 from dm_mpi.errors import InputError
 from dm_mpi.formats.folder import write_settings
@@ -52,15 +50,15 @@ def modules_of(rule: str | type) -> list[Path]:
 class Files:
     """Mounts for one run, with any copies that they need kept in `scratch`."""
 
-    def __init__(self, brief: Brief, inputs: Inputs, folder: Path, scratch: Path) -> None:
-        self._brief, self._inputs, self._folder, self._scratch = brief, inputs, folder, scratch
+    def __init__(self, problem: Problem, folder: Path, scratch: Path) -> None:
+        self._problem, self._folder, self._scratch = problem, folder, scratch
         self._copies = 0
 
     def by_sensor(self, modules: Iterable[Path], sensors: int, ranks: int) -> list[list[Mount]]:
         """Any sensor's rank may become the root, so all see what the root reads."""
-        scenario = self._brief.scenario
+        scenario = self._problem.config.scenario
         shared = [scenario.topology, scenario.positions]
-        if self._brief.source == "table":
+        if self._problem.config.source == "table":
             shared.append(scenario.data)
         if (module := str(scenario.rule).rpartition(":")[0]).endswith(".py"):
             shared.append(module)
@@ -75,13 +73,15 @@ class Files:
 
     def _own_files(self, sensors: int, ranks: int) -> list[set[Path]]:
         files: list[set[Path]] = [set() for _ in range(sensors)]
-        scenario = self._brief.scenario
-        if self._brief.source != "files":
+        scenario = self._problem.config.scenario
+        if self._problem.config.source != "files":
             return files
-        group = scenario.ranks_per_agent
-        overview = Overview(self._brief, self._inputs, scenario.trial, ranks // group, shown=False)
+        grid = self._problem.config.grid(ranks)
+        partition = self._problem.partition(grid, scenario.trial)
         for rank in range(ranks):
-            names = (overview.graph.names[agent] for agent in overview.placement.of(rank // group))
+            names = (
+                partition.network.graph.names[k] for k in partition.placement.of(grid.owner(rank))
+            )
             paths = (agent_path(scenario.data, name) for name in names)
             # The same blocks of ranks as in launch/container/rank.
             files[rank * sensors // ranks].update(filter(file_mode, paths))
@@ -90,7 +90,7 @@ class Files:
     def _job_folder(self, modules: Iterable[Path]) -> Path:
         job = self._scratch / "job"
         job.mkdir()
-        write_settings(job, self._inputs.stored)
+        write_settings(job, self._problem.stored)
         for module in modules:
             # Only code: a package's folder may also hold other agents' data.
             for file in module.rglob("*.py") if module.is_dir() else [module]:

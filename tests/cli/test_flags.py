@@ -15,7 +15,7 @@ from support import ROOT, assert_same_bits, assert_same_files, regression_data
 import dm_mpi
 from dm_mpi import InputError, Scenario, decide
 from dm_mpi.cli import flags
-from dm_mpi.scenario import SETTINGS
+from dm_mpi.scenario import HEADINGS, OPTIONS
 
 RING = str(ROOT / "topologies/ring.graphml")
 
@@ -64,7 +64,9 @@ def test_help_gives_every_setting_under_its_group(command):
     text = command("--help").out
     for field in fields(Scenario):
         assert f"  --{field.name.replace('_', '-')}" in text
-        assert f"\n{SETTINGS[field.name].group}:\n" in text
+    for heading, options in HEADINGS.items():
+        section = text.split(f"\n{heading}:\n")[1].split("\n\n")[0]
+        assert all(f"  --{name.replace('_', '-')}" in section for name in options)
     assert "(default: 0.005)" in " ".join(text.split())
 
 
@@ -149,13 +151,13 @@ ANYTHING = st.recursive(
 
 
 @settings(max_examples=500, deadline=None, derandomize=True, database=None)
-@given(st.dictionaries(st.sampled_from(list(SETTINGS)), ANYTHING, max_size=3))
+@given(st.dictionaries(st.sampled_from(list(OPTIONS)), ANYTHING, max_size=3))
 def test_any_settings_give_a_scenario_or_our_own_error(values):
     try:
         scenario = Scenario(**values)
     except InputError:
         return
-    assert Scenario(**{name: getattr(scenario, name) for name in SETTINGS}) == scenario
+    assert Scenario(**{name: getattr(scenario, name) for name in OPTIONS}) == scenario
 
 
 def test_python_takes_a_graph_and_a_frame_or_arrays(tmp_path, monkeypatch):

@@ -56,7 +56,7 @@ def test_bad_input_gets_one_message_from_one_rank(tmp_path, words, message):
 
 FAULTY = """
 import dm_mpi
-from dm_mpi.engine.station import Station
+from dm_mpi.engine.simulation import Simulation
 from mpi4py import MPI
 
 class Raises(dm_mpi.Rule):
@@ -66,7 +66,7 @@ class Raises(dm_mpi.Rule):
 class Breaks(dm_mpi.Alone):
     def __init__(self):
         if MPI.COMM_WORLD.rank == 2:
-            Station.run = None
+            Simulation.advance = None
 """
 
 

@@ -11,12 +11,12 @@ from dm_mpi import Scenario, decide
 
 def test_messages_are_lost_independently():
     run, heard = Stepper(link_loss=0.3), []
-    block = run.station.block
+    block = run.simulation.block
     keys = block.link_keys()
     back = np.searchsorted(keys, (keys & 0xFFFFFFFF) << 32 | keys >> 32)
     own = back == np.arange(len(keys))
     for _ in range(200):
-        heard.append([inbox.arrived.copy() for inbox in run.step().station.block.inboxes])
+        heard.append([inbox.arrived.copy() for inbox in run.step().simulation.block.inboxes])
     first, second = np.array(heard).transpose(1, 0, 2)
     assert first[:, own].all()
     lost = first[:, ~own] == 0

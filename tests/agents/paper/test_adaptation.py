@@ -75,7 +75,7 @@ def test_divergence_names_the_agent_and_spares_its_neighbours(scale, rule):
     run = Stepper(topology=nx.path_graph(5), data=data, rule=rule)
     with pytest.raises(InputError, match=r"agent '3' diverged at iteration \d+\..*--adapt nlms"):
         run.step(300)
-    for inbox in run.station.block.inboxes:
+    for inbox in run.simulation.block.inboxes:
         assert np.isfinite(inbox.messages.array).all()
     assert np.abs(run["w"]).max() < 1e3
 

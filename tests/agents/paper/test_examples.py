@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from support import STRONGEST, Stepper, level_data, regression_data
 
-from dm_mpi.agents.switching import Switch
+from dm_mpi.agents.steps.switch import Switch
 
 
 def test_the_labelling_example():
     run = Stepper(topology=nx.star_graph(5))  # k, ℓ, m, n, o, q
     green, red, blue = (0, 0), (1, 0), (0, 1)
-    run.station.block.inboxes[0].messages["w"][:] = [green, red, red, green, blue, green]
-    assert Switch(run.station.block).labels(0) == [37, 24, 24, 37, 2, 37]
+    run.simulation.block.inboxes[0].messages["w"][:] = [green, red, red, green, blue, green]
+    assert Switch(run.simulation.block).labels(0) == [37, 24, 24, 37, 2, 37]
 
 
 def test_the_second_case_breaks_an_equilibrium():

@@ -6,8 +6,9 @@ from scipy.spatial.distance import pdist, squareform
 from support import Stepper, assert_same_bits
 
 from dm_mpi import Rule, Scenario, decide
-from dm_mpi.agents import motion
-from dm_mpi.world import radio, swarm
+from dm_mpi.agents.steps import motion
+from dm_mpi.world import swarm
+from dm_mpi.world.channel.range import NEAREST, RANGE
 
 
 def arrived(result):
@@ -34,9 +35,9 @@ def test_agents_hear_exactly_those_in_radio_range():
     for _ in range(400):
         before = run["position"].copy()
         apart = squareform(pdist(before))
-        nearest = apart.argsort(axis=1).argsort(axis=1) <= radio.NEAREST
-        linked = (nearest | nearest.T) & (apart <= radio.RANGE)
-        block = run.step().station.block
+        nearest = apart.argsort(axis=1).argsort(axis=1) <= NEAREST
+        linked = (nearest | nearest.T) & (apart <= RANGE)
+        block = run.step().simulation.block
         for inbox in block.inboxes:
             keys = block.link_keys()[inbox.arrived == 1]
             assert np.array_equal(np.flatnonzero(linked), (keys >> 32) * 80 + (keys & 0xFFFF))
@@ -61,9 +62,9 @@ class Acquaintance(Rule):
 
 def test_a_links_state_follows_the_link():
     run = Stepper(mobile=True, agents=30, rule=Acquaintance)
-    first_block = run.station.block
+    first_block = run.simulation.block
     run.step(400)
-    assert run.station.block is not first_block
+    assert run.simulation.block is not first_block
     assert len(np.unique(run["met"])) > 10
 
 

@@ -43,7 +43,7 @@ def compare(graph, models, iterations, gaps=0.0, noise=0.15, **settings):
         else:
             assert product["source"].tolist() == [0 if s is None else s + 1 for s in paper.s], i
             assert np.allclose(product["anchor_vector"], paper.psi_breve, rtol=0, atol=1e-12), i
-    block = product.station.block
+    block = product.simulation.block
     keys = block.link_keys()
     kinds = ((paper.A_dot > 0) + 2 * (paper.A_ddot > 0))[keys & 0xFFFFFFFF, keys >> 32]
     informed = np.array([paper.m is None or s is not None for s in paper.s])[keys >> 32]

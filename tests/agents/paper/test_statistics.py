@@ -8,8 +8,8 @@ from scipy.spatial.distance import pdist
 from support import Stepper
 
 from dm_mpi import Scenario, decide
-from dm_mpi.report.judging import wilson_interval
-from dm_mpi.world import sensing
+from dm_mpi.metrics.judging import wilson_interval
+from dm_mpi.world import models
 
 
 def decibels(power):
@@ -18,7 +18,7 @@ def decibels(power):
 
 def test_draws_are_gaussian_into_the_tails():
     z = np.zeros((2, 1_000_000))
-    sensing.drift(z, 7, 0, 1.0, 1)
+    models.drift(z, 7, 0, 1.0, 1)
     assert stats.kstest(z.ravel(), "norm").pvalue > 0.01
     for beyond in (3.0, 3.7, 4.2):
         hits = int((np.abs(z) > beyond).sum())
@@ -135,8 +135,8 @@ def test_blind_cooperation_and_none_both_miss():
 
 
 def test_the_observers_memory_is_bounded():
-    log = Stepper(agents=3, iterations=250_001).step(250_001).course.log
-    iterations = log.history()[:, 0]
+    log = Stepper(agents=3, iterations=250_001).step(250_001).simulation.history
+    iterations = log.rows()[:, 0]
     assert len(iterations) < 100_002
     assert (iterations[0], iterations[-1]) == (1, 250_001)
     assert len(log.frames) <= 130

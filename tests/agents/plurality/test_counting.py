@@ -93,7 +93,7 @@ def test_more_groups_than_rows_cost_at_most_the_slack(sizes, rows, random):
 
 
 def test_a_messages_size_does_not_grow_with_the_network():
-    small, large = (Stepper(agents=n, rule="plurality").station.block for n in (10, 3000))
+    small, large = (Stepper(agents=n, rule="plurality").simulation.block for n in (10, 3000))
     assert small.inboxes[0].messages.shapes == large.inboxes[0].messages.shapes
 
 

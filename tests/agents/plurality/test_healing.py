@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 from support import Stepper, level_data
 
 from dm_mpi import Scenario, decide
-from dm_mpi.agents.plurality import memory, ruling, tree
-from dm_mpi.comm.grid import ProcessGrid
+from dm_mpi.agents.rules.plurality import memory, ruling, tree
 from dm_mpi.world.graph import Graph, simple_edges
 
 PROTOCOL = (*tree.BALLOT, *tree.NOTES, "counts", "spreads", "centroids", "mark", "w", "stop_at")
@@ -76,16 +75,15 @@ def test_it_heals_from_any_corrupted_state(network, lossy):
     random = np.random.default_rng(seed)
     for name in PROTOCOL:
         corrupt(run[name], random, len(graph))
-    corrupt(run.station.block.link_state.array, random, len(graph))
+    corrupt(run.simulation.block.link_state.array, random, len(graph))
     run.step(time_to_heal(graph) + lossy * memory.LINK_PATIENCE)
     assert_sound(run, graph, levels)
 
 
 def relink(run, graph):
-    overview = run.overview
-    overview.graph = Graph(overview.graph.names, simple_edges(list(graph.edges)))
-    overview.placement = ProcessGrid().place(np.arange(len(graph), dtype=np.int32))
-    run.station.rewire(overview.wirings()[0])
+    network = run.simulation.partition.network
+    network.graph = Graph(network.graph.names, simple_edges(list(graph.edges)))
+    run.simulation.rewire()
 
 
 @PROPERTY

@@ -8,7 +8,8 @@ from mpi4py import MPI
 
 from dm_mpi import Scenario
 from dm_mpi.comm.mpi_communicator import communicator_on
-from dm_mpi.engine import execute
+from dm_mpi.engine.context import RunContext
+from dm_mpi.engine.single_run import SingleRun
 
 pytestmark = [pytest.mark.mpi, pytest.mark.timeout(300)]
 
@@ -33,14 +34,14 @@ def test_a_rank_holds_and_reaches_only_its_agents_neighbourhood():
     graph = nx.gnm_random_graph(WORLD.size, WORLD.size, seed=1)
     me, neighbours = WORLD.rank, sorted(graph[WORLD.rank])
     with communicator_on(WORLD) as comm:
-        job = execute.open_job(lambda: Scenario(topology=graph, **ONE_EACH), comm)
-        course = execute.NetworkRun(job).course
-        course.batch()
-        block = course.station.block
+        run = RunContext(lambda: Scenario(topology=graph, **ONE_EACH), comm)
+        simulation = SingleRun(run).simulation
+        simulation.advance(100)
+        block = simulation.block
         assert block.agents.tolist() == [me, *neighbours]
         assert len(block.state.array) == 1
         assert len(block.link_state.array) == 1 + len(neighbours)
-        assert (course.overview is None and job.held_desk is None) or me == 0
+        assert (simulation.partition is None and not hasattr(run, "problem")) or me == 0
         if WORLD.size > 1:
             neighbourhood = comm._graph.comm
             assert neighbourhood.topology == MPI.DIST_GRAPH

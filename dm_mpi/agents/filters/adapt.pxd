@@ -1,0 +1,30 @@
+from dm_mpi.agents.compiled cimport CompiledStep
+from dm_mpi.agents.filters.warm_up cimport WarmUp
+from dm_mpi.agents.kernel cimport Rows, Work, dot, sum_over_group
+
+
+cdef struct Fit:
+    double error  # d − uψ
+    double power  # ‖u‖²
+
+
+cdef class Adapt(CompiledStep):
+    cdef object block, advice
+    cdef Work work
+    cdef WarmUp warm_up
+    cdef double* mu
+    cdef Rows sample, psi, w, count, progress, diverged_at, stop_at
+    cdef bint from_w, w_follows, stops
+    cdef double step, gain
+
+    cdef void run(self, int i, int first, int last) except *
+    cdef int update(self, int k, double* psi, double d, double* u) except -1
+
+
+cdef inline Fit fit(Work work, double* psi, double d, double* u) except *:
+    cdef double prediction = dot(u, psi, work.dim), power = dot(u, u, work.dim)
+    if work.group_sum != NULL:
+        work.squares[0], work.squares[1] = prediction, power
+        sum_over_group(work, work.squares, 2)
+        prediction, power = work.squares[0], work.squares[1]
+    return Fit(d - prediction, power)

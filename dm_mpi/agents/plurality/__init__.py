@@ -1,1 +1,0 @@
-"""The steps of the plurality rule: a spanning tree, a census up it, and a ruling down it."""

@@ -1,0 +1,9 @@
+"""The rules by which agents come to a decision."""
+
+RULES = {
+    "majority": "dm_mpi.agents.rules.majority:Majority",
+    "anchor": "dm_mpi.agents.rules.anchor:Anchor",
+    "plurality": "dm_mpi.agents.rules.plurality.rule:Plurality",
+    "atc": "dm_mpi.agents.rules.baselines:ATC",
+    "alone": "dm_mpi.agents.rules.baselines:Alone",
+}

@@ -1,0 +1,119 @@
+"""The root's ruling: which group wins, and whether the network may stop."""
+
+import cython
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
+from cython.cimports.dm_mpi.agents.kernel import Rows, Work, at, copy, rows, whole_square, work
+from cython.cimports.dm_mpi.agents.rules.plurality.ballot import ballot, kernel, notes
+from cython.cimports.libc.math import ceil
+
+from dm_mpi.agents.block import Block
+from dm_mpi.agents.rules.plurality.tree import BALLOT, NOTES
+
+STOP_EVERY = 20
+"""Stops fall on multiples of this, so that the job need not ask after every iteration."""
+
+_STOP_EVERY = cython.declare(cython.double, STOP_EVERY)
+_LEAD = cython.declare(cython.double, 10)  # outlasts the miscounts of a tree that is changing
+_HOLD = cython.declare(cython.double, 50)
+
+
+@cython.final
+@cython.cclass
+class Ruling(CompiledStep):
+    block: object
+    work: Work
+    ballots: Rows
+    notes: Rows
+    counts: Rows
+    centroids: Rows
+    psi: Rows
+    w: Rows
+    mark: Rows
+    samples: Rows
+    stop_at: Rows
+    size: cython.Py_ssize_t
+    beta: cython.double
+    stops: cython.bint
+
+    def __init__(self, block: Block) -> None:
+        own, settings = block.state, block.settings
+        self.block, self.work = block, work(block)
+        self.ballots, self.notes = rows(own[BALLOT[0]]), rows(own[NOTES[0]])
+        self.counts, self.centroids = rows(own["counts"]), rows(own["centroids"])
+        self.psi, self.w, self.mark = rows(own["psi"]), rows(own["w"]), rows(own["mark"])
+        self.samples, self.stop_at = rows(own["samples"]), rows(own["stop_at"])
+        self.size, self.beta = own["counts"].shape[1], settings.beta
+        self.stops = settings.until_settled
+
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
+        for k in range(first, last):
+            me = ballot(self.ballots, k)
+            if me.root != me.sender or at(self.stop_at, k)[0] > 0:
+                continue
+            mine, count = notes(self.notes, k), at(self.counts, k)
+            mine.whole = mine.whole != 0 or me.complete != 0
+            used = 1
+            while used < self.size and count[used] > 0:
+                used += 1
+            winner = self._defend(k, used) if me.locked != 0 else self._densest(k, used)
+            if count[winner] > 0:
+                copy(at(self.w, k), at(self.centroids, k) + winner * self.work.dim, self.work.dim)
+            elif at(self.samples, k)[0] > 0 and (mine.whole != 0 or me.locked == 0):
+                copy(at(self.w, k), at(self.psi, k), self.work.dim)  # all rows were evicted
+            me.winner_count, me.runner_up_count, me.slack = count[winner], 0, me.evicted
+            for row in range(used):
+                if row != winner:
+                    me.runner_up_count = max(me.runner_up_count, count[row])
+            if mine.whole != 0 and me.counted > 0 and 10 * me.cold <= me.counted:
+                me.locked = 1
+            if self.stops:
+                self._consider_stopping(i, k)
+
+    @cython.cfunc
+    def _densest(self, k: cython.int, used: cython.Py_ssize_t) -> cython.Py_ssize_t:
+        """While estimates are on their way: the row with most agents at or near it."""
+        count, centroid, dim = at(self.counts, k), at(self.centroids, k), self.work.dim
+        winner: cython.Py_ssize_t = 0
+        most = 0.0
+        for row in range(1, used):
+            density = count[row]
+            for other in range(1, used):
+                if other != row:
+                    apart = whole_square(self.work, centroid + row * dim, centroid + other * dim)
+                    density += count[other] * kernel(apart, self.beta)
+            if whole_square(self.work, centroid + row * dim, at(self.w, k)) <= self.beta:
+                density += 0.5  # the present choice wins a tie
+            if density > most:
+                winner, most = row, density
+        return winner
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _defend(self, k: cython.int, used: cython.Py_ssize_t) -> cython.Py_ssize_t:
+        """Afterwards: row 0, until it is empty or another has had more agents for a while."""
+        count, mine = at(self.counts, k), notes(self.notes, k)
+        largest: cython.Py_ssize_t = 0
+        for row in range(1, used):
+            largest = row if count[row] > count[largest] else largest
+        mine.lead = mine.lead + 1 if largest > 0 and mine.whole != 0 else 0
+        if mine.lead >= _LEAD or (mine.lead > 0 and count[0] == 0):
+            mine.lead = 0
+            return largest
+        return 0
+
+    @cython.cfunc
+    def _consider_stopping(self, i: cython.int, k: cython.int) -> cython.void:
+        me, mine = ballot(self.ballots, k), notes(self.notes, k)
+        # Agents still on their way must be too few to change the outcome.
+        warm: cython.bint = me.cold == 0 or 2 * me.cold < me.winner_count - me.runner_up_count
+        moved = whole_square(self.work, at(self.w, k), at(self.mark, k))
+        decided: cython.bint = me.locked != 0 or me.counted == 0
+        if warm and moved <= self.beta / 100 and decided and mine.whole != 0 and mine.lead == 0:
+            mine.held += 1
+        else:
+            mine.held = 0
+            copy(at(self.mark, k), at(self.w, k), self.work.dim)
+        wait = _HOLD if me.counted > 0 else 10 * _HOLD  # data may yet come
+        if mine.held >= 2 * me.height + wait:
+            at(self.stop_at, k)[0] = _STOP_EVERY * ceil((i + me.height + 1) / _STOP_EVERY)

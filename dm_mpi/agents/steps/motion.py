@@ -1,0 +1,110 @@
+"""How a mobile agent moves: towards its w, with the swarm, at a distance from its neighbours.
+
+The paper only cites its law. This one is in the manner of Tu and Sayed, "Mobile Adaptive
+Networks" (2011):
+
+    v_k ← λ·clip((w_k − x_k) / 10, 1) + κ·g_k + γ·δ_k        x_k ← x_k + Δt·v_k
+"""
+
+import cython
+from cython.cimports.dm_mpi.agents.compiled import CompiledStep
+from cython.cimports.dm_mpi.agents.kernel import (
+    Links,
+    Rows,
+    Work,
+    at,
+    links,
+    rows,
+    square,
+    sum_over_group,
+    work,
+)
+from cython.cimports.libc.math import sqrt
+
+from dm_mpi.agents.block import Block
+from dm_mpi.agents.fields import SCALAR, Shape
+
+KEEPS: dict[str, Shape] = {"position": (2,), "heading": (2,), "calm": SCALAR}
+
+SPACING = 3.0
+LONGEST_STEP = 0.25
+"""No agent moves further than this in one iteration."""
+
+_PULL = cython.declare(cython.double, 0.3)  # λ
+_FOLLOW = cython.declare(cython.double, 0.7)  # κ
+_SPRING = cython.declare(cython.double, 1.0)  # γ
+_TIME_STEP = cython.declare(cython.double, 0.2)  # Δt
+_SPACING = cython.declare(cython.double, SPACING)  # r
+_TOP_SPEED = cython.declare(cython.double, LONGEST_STEP / _TIME_STEP)
+_NEAR = cython.declare(cython.double, 10)  # within this of the source, the pull fades
+_CALM = cython.declare(cython.double, 25)
+
+
+@cython.cclass
+class Move(CompiledStep):
+    """`heading` is an agent's estimate of the swarm's velocity.
+
+    `calm` is 0 where p_k ≠ 1, and else one more than the least among the neighbours. So it
+    reaches n only when all within n hops have agreed.
+    """
+
+    block: object
+    work: Work
+    heard: Links
+    their_position: Rows
+    their_heading: Rows
+    position: Rows
+    heading: Rows
+    their_calm: Rows
+    calm: Rows
+    p: Rows
+    w: Rows
+    first_coordinate: cython.Py_ssize_t
+
+    def __init__(self, block: Block) -> None:
+        theirs, own = block.inboxes[0].messages, block.state
+        self.block, self.work, self.heard = block, work(block), links(block.inboxes[0].heard)
+        self.their_position, self.position = rows(theirs["position"]), rows(own["position"])
+        self.their_heading, self.heading = rows(theirs["heading"]), rows(own["heading"])
+        self.their_calm, self.calm = rows(theirs["calm"]), rows(own["calm"])
+        self.p, self.w = rows(own["agreement"]), rows(theirs["w"])
+        self.first_coordinate = block.coordinates.start
+
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
+        heard, goal = self.heard, self.work.squares
+        for k in range(first, last):
+            x, calm = at(self.position, k), at(self.calm, k)
+            g_x, g_y, delta_x, delta_y = 0.0, 0.0, 0.0, 0.0
+            for link in range(heard.start[k], heard.stop[k]):
+                calm[0] = min(calm[0], at(self.their_calm, heard.row[link])[0])
+                heading = at(self.their_heading, heard.row[link])
+                g_x, g_y = g_x + heading[0], g_y + heading[1]
+                other = at(self.their_position, heard.row[link])
+                distance = sqrt(square(other, x, 2))
+                if distance > 0:
+                    # A spring when stretched. Compressed, it stiffens without bound, or the
+                    # swarm would collapse at its source.
+                    stiffness = 1.0 if distance > _SPACING else 4 * _SPACING / distance
+                    force = stiffness * (distance - _SPACING)
+                    delta_x += force * (other[0] - x[0]) / distance
+                    delta_y += force * (other[1] - x[1]) / distance
+            n_k = heard.stop[k] - heard.start[k]
+            g_x, g_y = g_x / n_k, g_y / n_k
+            v_x = _FOLLOW * g_x + _SPRING * delta_x / max(n_k - 1, 1)
+            v_y = _FOLLOW * g_y + _SPRING * delta_y / max(n_k - 1, 1)
+
+            calm[0] = calm[0] + 1 if at(self.p, k)[0] == 1 else 0
+            if calm[0] >= _CALM:  # agents that set off before they agree tear the swarm apart
+                goal[0], goal[1] = 0, 0
+                for m in range(self.work.dim):
+                    goal[self.first_coordinate + m] = at(self.w, k)[m]
+                sum_over_group(self.work, goal, 2)
+                pull = _PULL / max(_NEAR, sqrt(square(goal, x, 2)))
+                v_x, v_y = v_x + pull * (goal[0] - x[0]), v_y + pull * (goal[1] - x[1])
+
+            brake = _TOP_SPEED / max(_TOP_SPEED, sqrt(v_x * v_x + v_y * v_y))
+            v_x, v_y = brake * v_x, brake * v_y
+            x[0], x[1] = x[0] + _TIME_STEP * v_x, x[1] + _TIME_STEP * v_y
+            heading = at(self.heading, k)
+            heading[0], heading[1] = (g_x + v_x) / 2, (g_y + v_y) / 2

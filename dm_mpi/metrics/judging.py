@@ -1,0 +1,68 @@
+"""Three words for success: agreed, correct and plurality."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dm_mpi.arrays import Floats, Ints
+
+_MOST_PARTS = 100
+
+
+def squares_from(point: Floats, points: Floats) -> Floats:
+    gaps = points - point
+    squares: Floats = np.einsum("km,km->k", gaps, gaps)
+    return squares
+
+
+def decision(p: Floats, w: Floats, beta: float) -> Floats | None:
+    """The mean w, if every p_k = 1 and every w is within √β of it."""
+    if not len(w) or not (p == 1).all():
+        return None
+    mean: Floats = w.mean(axis=0)
+    return mean if (squares_from(mean, w) <= beta).all() else None
+
+
+class Score(NamedTuple):
+    correct: bool
+    """Every w is within √β / 2 of one true model; with an anchor, of the anchor's."""
+    plurality: bool
+    """Correct, and no model has more observers."""
+    model: int
+    observers: NDArray[np.int64]
+
+
+def against_truth(w: Floats, observed: Ints, z: Floats, beta: float, wanted: int | None) -> Score:
+    observers = np.bincount(observed, minlength=len(z))
+    model = int(squares_from(w.mean(axis=0), z).argmin())
+    if wanted is not None and (squares_from(z[wanted], w) <= beta / 4).all():
+        model = wanted
+    correct = wanted in (None, model) and bool((squares_from(z[model], w) <= beta / 4).all())
+    return Score(correct, correct and bool(observers[model] == observers.max()), model, observers)
+
+
+def part_decisions(parts: Ints, p: Floats, w: Floats, beta: float) -> list[dict[str, Any]]:
+    """For the largest parts: the first agent's index, the size, and the decision if any."""
+    firsts, sizes = np.unique(parts[parts >= 0], return_counts=True)
+    found = []
+    for which in np.argsort(-sizes, kind="stable")[:_MOST_PARTS]:
+        members = parts == firsts[which]
+        point = decision(p[members], w[members], beta)
+        entry = {"first": int(firsts[which]), "agents": int(sizes[which])}
+        found.append(entry | {"agreed": point is not None, "decision": point})
+    return found
+
+
+def decibels(power: float) -> float:
+    return 10 * math.log10(power) if power > 0 else -math.inf
+
+
+def wilson_interval(hits: int, count: int) -> tuple[float, float]:
+    """The 95% interval for a share (Wilson, 1927). Unlike the usual one, it holds at 0 and 100%."""
+    z, share = 1.959964, hits / count
+    centre, scale = share + z * z / (2 * count), 1 + z * z / count
+    spread = z * math.sqrt(share * (1 - share) / count + z * z / (4 * count * count))
+    low, high = (centre - spread) / scale, (centre + spread) / scale
+    return (low if hits else 0.0), (high if hits < count else 1.0)

@@ -1,0 +1,105 @@
+"""Judge a finished trial, on the root."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dm_mpi.agents import declarations, draws
+from dm_mpi.agents.fields import width
+from dm_mpi.agents.plugin import FinalState
+from dm_mpi.agents.plugin_set import PluginSet
+from dm_mpi.arrays import Floats, Ints
+from dm_mpi.metrics import judging
+from dm_mpi.metrics.history import History
+from dm_mpi.scenario import Scenario
+from dm_mpi.world.network import Network
+from dm_mpi.world.truth import TrueModels
+
+
+class World(Protocol):
+    """What the observer knows of a trial, and agents do not."""
+
+    trial: int
+    network: Network
+    truth: TrueModels | None
+    shown: Ints
+
+
+class Gathered(NamedTuple):
+    """What the ranks hand in at the end."""
+
+    fields: dict[str, Floats]
+    links: NDArray[np.int64]
+    """(from, to, 1 for ȧ or 2 for ä), into the agents shown."""
+    notes: list[str]
+
+
+class Outcome:
+    def __init__(
+        self,
+        scenario: Scenario,
+        plugins: PluginSet,
+        world: World,
+        gathered: Gathered,
+        history: History,
+        ended: str,
+    ) -> None:
+        self.scenario, self.plugins, self.settings = scenario, plugins, plugins.rule.settings
+        self.world, self.gathered, self.history = world, gathered, history
+        network, fields, now = world.network, gathered.fields, history.iteration
+        self.graph = network.graph_after(now, fields)
+        self.failed = network.fails_at <= now
+        judged = network.judged_until > now
+        judged[list(network.lost)] = False
+        w, beta = fields["w"][judged], self.settings.beta
+        decision = judging.decision(fields["agreement"][judged], w, beta)
+        self.agreed_at = None if decision is None else history.agreed_at
+        distances = np.full(len(judged), np.nan)
+        if decision is not None:
+            distances = judging.squares_from(decision, fields["psi"])
+        self.final = FinalState(
+            fields=fields,
+            names=self.graph.names,
+            iteration=now,
+            ended=ended,
+            parts=network.parts(self.graph, now),
+            judged_until=network.judged_until,
+            judged=judged,
+            has_data=judged & (fields["samples"] > 0),
+            decision=decision,
+            distances=distances,
+        )
+        self.part_count = int((self.final.parts == np.arange(len(judged))).sum())
+        self.dissents = self.final.has_data & (distances > beta)
+
+        self.score: judging.Score | None = None
+        if world.truth and len(w):
+            self.keys = draws.keys(scenario.seed, world.trial, np.arange(len(judged)))
+            self.observed = world.truth.observed(self.keys, now)
+            (self.models,) = world.truth.after([now], range(self.settings.dim))
+            anchor = self.settings.anchor
+            wanted = None if anchor is None else int(self.observed[anchor])
+            self.score = judging.against_truth(w, self.observed[judged], self.models, beta, wanted)
+            self.msd_db = judging.decibels(history.steady_state("msd_w"))
+
+    def bytes_per_agent(self) -> float:
+        """What the rule declares that it sends, to every neighbour in range."""
+        layout, sent = self.plugins.layout, declarations.sent(type(self.plugins.rule))
+        floats = sum(width(layout.shapes(names), self.settings.dim) for names in sent)
+        return 8 * floats * self.history.sent / self.graph.size
+
+    def as_trial(self) -> dict[str, float]:
+        """A row of trials.csv."""
+        score, settled_at, last = self.score, self.history.settled_at, self.final.iteration
+        return {
+            "trial": self.world.trial,
+            "agreed": self.final.decision is not None,
+            "correct": bool(score and score.correct),
+            "plurality": bool(score and score.plurality),
+            "agreed_at": self.agreed_at or np.nan,
+            "settled_at": settled_at if settled_at <= last else np.nan,
+            "msd_db": self.msd_db if score else np.nan,
+            "iterations": last,
+            "bytes_per_agent": self.bytes_per_agent(),
+        }

@@ -1,0 +1,1 @@
+"""The fields of a Scenario, which are also its flags and TOML keys: one group to a file."""

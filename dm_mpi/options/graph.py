@@ -1,0 +1,40 @@
+"""Who is linked to whom."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from dm_mpi.options.option import Group, Path, given, option
+
+if TYPE_CHECKING:
+    from dm_mpi.scenario import Scenario
+
+
+@dataclass(frozen=True, kw_only=True)
+class GraphOptions(Group):
+    _title = "graph"
+
+    # fmt: off
+    topology: Any = option(None, "source", "FILE",
+        "GraphML, GML, GEXF, Pajek, JSON, Matrix Market, .mat, edge list or CSV",
+        replaces=("positions", "neighbors", "radius", "agents"), free=True)
+    positions: Path | None = option(None, "path", "FILE",
+        "a table of id, x, y, or of latitude and longitude", replaces=("topology", "agents"),
+        free=True)
+    neighbors: int | None = option(None, "int", "K",
+        "with --positions: link each agent to its K nearest", least=1, replaces=("radius",))
+    radius: float | None = option(None, "float", "R",
+        "with --positions: link agents at most R apart (km for latitude and longitude)", above=0,
+        replaces=("neighbors",))
+    # fmt: on
+
+    @staticmethod
+    def _conflicts(s: Scenario) -> Iterator[str]:
+        if s.topology is not None and s.positions is not None:
+            yield "--topology and --positions both give the graph. Give one of them."
+        if s.positions is not None and (s.neighbors is None) == (s.radius is None):
+            yield "--positions needs either --neighbors K or --radius R, to say who is linked."
+        for name in given(s, "neighbors", "radius") if s.positions is None else ():
+            yield f"{name} links agents by their coordinates. Add --positions FILE."

@@ -1,0 +1,40 @@
+"""--mobile: agents move by their own law, and the radio links those that are near."""
+
+import numpy as np
+
+from dm_mpi.agents.block import Block, Layout
+from dm_mpi.agents.fields import SCALAR
+from dm_mpi.agents.plugin import FROM_FLAG, Phase, Steps
+from dm_mpi.agents.steps import motion
+from dm_mpi.arrays import Arrays, Ints
+from dm_mpi.world import swarm
+from dm_mpi.world.channel.base import Channel, Effect
+from dm_mpi.world.channel.range import InRange, Link, Reach
+
+
+class Mobility(Effect):
+    mobile: bool = FROM_FLAG
+
+    def is_in_use(self) -> bool:
+        return self.mobile
+
+    def declare_fields(self) -> Layout:
+        # The radio's part: each agent's reach in the first exchange, its new place in the second.
+        sends = (("reach", *motion.KEEPS), ("position",))
+        return Layout({"reach": SCALAR} | motion.KEEPS, sends=sends, reports=("position",))
+
+    def steps_in(self, channel: Channel) -> Steps:
+        in_range = np.ones(len(channel.block.links.row), np.uint8)
+        return {
+            Phase.RECEIVE: [Link(channel, in_range), InRange(channel, 0, in_range)],
+            Phase.RECEIVE_AGAIN: [InRange(channel, 1, in_range), Reach(channel)],
+        }
+
+    def steps_on(self, block: Block) -> Steps:
+        return {Phase.DECIDE: [motion.Move(block)]}
+
+    def replay_entries(self, frames: Arrays, place_of: Ints) -> Arrays:
+        track = frames["position"]
+        by_frame = [swarm.radio_links(places) for places in track]
+        numbers = np.repeat(np.arange(len(track), dtype=np.int32), list(map(len, by_frame)))
+        return {"track": track, "track_edges": np.column_stack([numbers, np.concatenate(by_frame)])}

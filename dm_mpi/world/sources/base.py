@@ -1,0 +1,38 @@
+"""The interface of a source of samples."""
+
+from typing import NamedTuple
+
+from dm_mpi.agents.plugin import Plugin
+from dm_mpi.arrays import Floats, Ints
+
+
+class Observed(NamedTuple):
+    """For the observer: the true models as they are now, and which each own agent observes."""
+
+    models: Floats
+    by_agent: Ints
+
+
+class Source(Plugin):
+    """One rank's samples, for one trial. Its step in `Phase.SENSE` fills `block.sample`."""
+
+    live = False
+    """Whether samples come as they are measured, an iteration at a time."""
+    observed: Observed | None = None
+
+    def __init__(self, length: int | None) -> None:
+        self.length = length
+        """The run's last iteration, if it is known."""
+        self.notes: list[str] = []
+        """About this rank's own files."""
+        self.digests: dict[str, str] = {}
+
+    def samples(self, iterations: range) -> str | None:
+        """Collective. Get these iterations' samples ready, or say how the run has ended."""
+        return None
+
+    def seek(self, iteration: int) -> None:
+        """Go on from after this iteration."""
+
+    def close(self) -> None:
+        """Not collective."""

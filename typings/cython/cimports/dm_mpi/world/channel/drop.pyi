@@ -1,0 +1,1 @@
+from dm_mpi.world.channel.drop import Drop as Drop
