@@ -37,6 +37,7 @@ class Pipe:
         self.stored = 0
         """The size of the backlog's file."""
         self._taken = 0
+        self._had_writer = False
         self._backlog: IO[bytes] | None = None
 
     @property
@@ -70,14 +71,18 @@ class Pipe:
                 self._backlog.close()
 
     def _arrived(self, size: int) -> bytes | None:
-        # A read cannot tell a writer that has left from one that has not come yet; poll can.
-        if self.left_at is None and not _ready([self], 0):
-            return None
+        # An empty read is the end only if a writer has come. macOS's poll reports no hang-up, so
+        # it is asked only about a writer that came and left unseen. It is asked first, since one
+        # that arrived after the read would look the same.
+        self._had_writer = self._had_writer or bool(_ready([self], 0))
         try:
             chunk = os.read(self.descriptor, size)
         except BlockingIOError:
-            self.left_at = None
+            self._had_writer, self.left_at = True, None
             return None
+        if not (chunk or self._had_writer):
+            return None
+        self._had_writer = True
         self.left_at = None if chunk else self.left_at or time.monotonic()
         return chunk
 

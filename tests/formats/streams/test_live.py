@@ -1,4 +1,5 @@
 import os
+import select
 import threading
 import tracemalloc
 from contextlib import closing, suppress
@@ -68,6 +69,22 @@ def test_pipes_advance_in_step_and_a_closed_one_gives_missing_samples(pattern):
             to_the_end(feed), [[[1, 2], [1, 2.5]], [gap, gap], [gap, gap], [[4, 5], gap]]
         )
         assert feed.notes[0].endswith("a.csv, line 3.")
+
+
+def test_a_pipe_ends_where_poll_reports_no_hang_up(pattern, monkeypatch):
+    def as_on_macos(some, seconds, real=pipes._ready):
+        return [pipe for pipe in real(some, seconds) if has_bytes(pipe.descriptor)]
+
+    def has_bytes(descriptor):
+        poll = select.poll()
+        poll.register(descriptor)
+        return any(events & select.POLLIN for _, events in poll.poll(0))
+
+    monkeypatch.setattr(pipes, "_ready", as_on_macos)
+    monkeypatch.setattr(pipes, "REOPEN_S", 0)
+    with feed_of(pattern, ["a"], timeout=10) as feed:
+        in_background(pattern, {"a": "d,u\n1,2\n3,4"})
+        np.testing.assert_array_equal(to_the_end(feed), [[[1, 2]], [[3, 4]]])
 
 
 def test_silent_pipes_are_reported_and_may_resume(pattern):
