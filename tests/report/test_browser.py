@@ -11,6 +11,8 @@ from selenium.webdriver.support.wait import WebDriverWait
 from dm_mpi.report.colouring import PALETTE
 from dm_mpi.report.page import write_report
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def chromium():
