@@ -34,7 +34,7 @@ def decide(scenario: Scenario, comm: Any = None) -> Result:
     if comm is not None:
         from dm_mpi.comm.mpi_communicator import communicator_on
 
-        joined = communicator_on(comm)
+        joined = communicator_on(comm, scenario.timeout)
     with joined as ranks:
         rule = scenario.rule if isinstance(scenario.rule, type) else None
         return Result(ranks.broadcast(execute(lambda: scenario, ranks, rule=rule)))

@@ -6,13 +6,14 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dm_mpi.cli.flags import Parser
 from dm_mpi.cli.progress import Bar
 from dm_mpi.cli.ranks import Stop, on_every_rank
-from dm_mpi.comm.launch_facts import is_first, launched_ranks
+from dm_mpi.comm.launch_facts import cores, is_first, is_launched
 from dm_mpi.errors import InputError, RunError
 from dm_mpi.experiments.plan import PARTS, TABLE_TRIALS, USUAL_TRIALS
 
@@ -27,13 +28,14 @@ def main(argv: Sequence[str]) -> int:
             _say(_parser().format_help())
         return 0
     # One rank of `mpirun -n 1` must not start a second mpirun.
-    if launched_ranks() == 1 and not {"PMIX_RANK", "PMI_RANK"} & os.environ.keys():
+    if not is_launched():
         flags = _parse(argv)
-        ranks = flags.n or min(_cores(), flags.trials or USUAL_TRIALS)
+        ranks = flags.n or min(cores(), flags.trials or USUAL_TRIALS)
         if ranks > 1:
             from dm_mpi.cli.launcher import launch
 
-            _request(flags).claim_folder()  # a mistake is found before any rank starts
+            with ExitStack() as held:  # a mistake is found before any rank starts
+                _request(flags).claim_folder(held)
             try:
                 return launch(ranks, "dm_mpi.cli.reproduce", argv)
             except RunError as error:
@@ -91,10 +93,6 @@ def _request(flags: argparse.Namespace) -> Request:
     parts = tuple(part for part in PARTS if part in (flags.parts or PARTS))
     out = Path(os.path.expanduser(flags.out))  # noqa: PTH111 (it never raises)
     return Request(parts, flags.trials, flags.seed, out, flags.overwrite)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def _reproduce(argv: Sequence[str], comm: Communicator, stop: Stop) -> None:

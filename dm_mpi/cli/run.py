@@ -45,7 +45,7 @@ def _launch(ranks: int, argv: Sequence[str]) -> int:
         from dm_mpi.engine.checkpoint import resumed_scenario
 
         scenario = resumed_scenario(scenario, ranks)
-    return launch(ranks, "dm_mpi.run", argv, scenario.survive)
+    return launch(ranks, "dm_mpi.run", argv, scenario.survive, scenario.timeout)
 
 
 def _run(argv: Sequence[str], comm: Communicator, stop: Stop) -> None:

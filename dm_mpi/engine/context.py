@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -39,6 +40,7 @@ class RunContext:
     """Collective to make. Only the root asks for the `scenario`, and reads its inputs.
 
     `rule` is the scenario's rule where that is a class, which other ranks cannot find by name.
+    The run's folder is locked against other jobs until `held` closes.
     """
 
     problem: Problem
@@ -53,7 +55,9 @@ class RunContext:
         must_write: bool = False,
         stop: Stop = lambda: False,
         progress: Progress | None = None,
+        held: ExitStack | None = None,
     ) -> None:
+        self.held = held or ExitStack()
         self.comm, self.stop, self._progress, self._ranks = comm, stop, progress, comm.size
         self._started = self._looping = self._looped = time.perf_counter()
         comm.on_root(lambda: self._read(scenario(), must_write))
@@ -67,7 +71,7 @@ class RunContext:
         from dm_mpi.engine.run_folder import RunFolder
 
         ranks = self.comm.size
-        self.folder = RunFolder(scenario, ranks, must_write)
+        self.folder = RunFolder(scenario, ranks, must_write, self.held)
         self.problem = read_problem(self.folder.scenario, ranks, min(ranks, ranks_on_this_host()))
 
     def simulation(

@@ -1,6 +1,7 @@
 """Run a scenario, from reading its inputs to writing its folder."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 from dm_mpi.comm.communicator import Communicator
@@ -14,14 +15,15 @@ def execute(
     scenario: Callable[[], Scenario], comm: Communicator, **options: Any
 ) -> Finished | None:
     """Collective, with the `options` of `RunContext`. Only the root gets the result."""
-    run = RunContext(scenario, comm, **options)
-    try:
-        if run.config.scenario.trials is None:
-            return SingleRun(run).finish()
-        from dm_mpi.engine.trials import Trials
+    with ExitStack() as held:
+        run = RunContext(scenario, comm, held=held, **options)
+        try:
+            if run.config.scenario.trials is None:
+                return SingleRun(run).finish()
+            from dm_mpi.engine.trials import Trials
 
-        return Trials(run).finish()
-    except (InputError, RunError):
-        if comm.is_root and not run.stop():
-            run.folder.discard_if_empty()
-        raise
+            return Trials(run).finish()
+        except (InputError, RunError):
+            if comm.is_root and not run.stop():
+                run.folder.discard_if_empty(held)
+            raise

@@ -2,12 +2,14 @@
 
 import copy
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from dm_mpi.engine.context import Finished, RunContext
 from dm_mpi.engine.simulation import Simulation
 from dm_mpi.engine.snapshot import Snapshot
-from dm_mpi.errors import RunError
+from dm_mpi.errors import InputError, RunError
+from dm_mpi.formats.lock import locked
 from dm_mpi.metrics.history import History
 
 
@@ -30,7 +32,7 @@ class Recovery:
         copies = comm.broadcast(held)
         if not comm.is_root:
             run.problem, run.folder, simulation.partition, simulation.history = copies
-        self._simulation, self._run_out = simulation, run_out
+        self._run, self._simulation, self._run_out = run, simulation, run_out
         self._owner, self._owners = comm.rank, comm.size
         self._lost_at: dict[int, int] = {}
         self._marks: dict[int, tuple[Snapshot, History]] = {}
@@ -60,6 +62,9 @@ class Recovery:
         simulation, comm = self._simulation, self._simulation.comm
         assert simulation.partition is not None
         comm.shrink()
+        if comm.is_root and self._run.folder.path:
+            with suppress(InputError):  # refused if this rank has been the root all along
+                self._run.held.enter_context(locked(self._run.folder.path))
         accounts = comm.allgather((self._owner, max(self._marks), self._lost_at))
         survivors, marks, known = zip(*accounts, strict=True)
         iteration = min(marks)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from dm_mpi.engine.checkpoint import check_unchanged, fixed_settings, resumed_sc
 from dm_mpi.errors import InputError, RunError
 from dm_mpi.formats.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
 from dm_mpi.formats.folder import claim_folder, write_record, write_settings
+from dm_mpi.formats.lock import locked
 from dm_mpi.formats.record import CHECKPOINTS, SETTINGS, SUMMARY, Record
 from dm_mpi.scenario import Scenario
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class RunFolder:
-    def __init__(self, scenario: Scenario, ranks: int, must_write: bool) -> None:
+    def __init__(self, scenario: Scenario, ranks: int, must_write: bool, held: ExitStack) -> None:
         self.notes: list[str] = []
         """About how the run went, as opposed to what it found."""
         self.path: Path | None = None
@@ -31,6 +32,7 @@ class RunFolder:
         if scenario.resume is not None:
             scenario = resumed_scenario(scenario, ranks)
             self.path = Path(str(scenario.resume))
+            held.enter_context(locked(self.path))
             self.checkpoint, self.notes = read_checkpoint(self.path)
             unit = "trial" if scenario.trials else "iteration"
             if self.checkpoint:
@@ -42,7 +44,7 @@ class RunFolder:
         self.scenario: Scenario = scenario
         """The one to run: with --resume, the folder's."""
 
-    def open(self, problem: Problem, digests: dict[str, str]) -> None:
+    def open(self, problem: Problem, digests: dict[str, str], held: ExitStack) -> None:
         """Once all inputs are read: `digests` are of those that other ranks have read."""
         self.scenario = scenario = problem.config.scenario
         self._stored, self._digests = problem.stored, problem.digests | digests
@@ -51,7 +53,7 @@ class RunFolder:
         if self.path is None and self._writes:
             out = None if scenario.out is None else Path(scenario.out)
             self._is_new = out is None or not out.exists()
-            self.path = claim_folder(out, scenario.overwrite)
+            self.path = claim_folder(out, scenario.overwrite, held)
         if self.path is not None:  # From here on, the run can be resumed.
             write_settings(self.path, self._stored)
 
@@ -87,12 +89,13 @@ class RunFolder:
 
             write_report(self.path, record)
 
-    def discard_if_empty(self) -> None:
+    def discard_if_empty(self, held: ExitStack) -> None:
         """After a refusal, let the mended command use the same --out."""
         path, resumed = self.path, self.scenario.resume is not None
         if path is None or resumed or any((path / n).exists() for n in (CHECKPOINTS, SUMMARY)):
             return
         with suppress(OSError):
             (path / SETTINGS).unlink()
+            held.close()  # the lock is a file in the folder
             if self._is_new:
                 path.rmdir()

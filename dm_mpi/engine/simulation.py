@@ -149,7 +149,7 @@ class Simulation:
                     Stage(tuple(stage), exchanges[phase].begin + exchanges[phase].end)
                 )
                 stage = []
-        self._stages.append(Stage(tuple(stage), ()))
+        self._stages.append(Stage(tuple(stage), (self.comm.beat,) if self.comm.size > 1 else ()))
 
     def _run(self, iterations: range) -> None:
         iterate(self._stages, iterations, self.block.size, self.block.tile, self.comm.pulse)

@@ -22,7 +22,7 @@ class SingleRun:
         self._partition: Partition | None = None
         part, snapshot = comm.scatter(comm.on_root(self._hand_out))
         self.simulation = simulation = run.simulation(comm, part, self._partition)
-        comm.on_root(lambda: run.folder.open(run.problem, simulation.source.digests))
+        comm.on_root(lambda: run.folder.open(run.problem, simulation.source.digests, run.held))
         if snapshot is not None:
             simulation.restore(snapshot)
             if comm.is_root and run.folder.checkpoint:

@@ -81,7 +81,7 @@ class Trials:
         self._count, self._length = scenario.trials or 1, scenario.iterations or 1
         self._totals = Totals(self._length if comm.is_root else 0)
         self._first: Outcome | None = None
-        comm.on_root(lambda: run.folder.open(run.problem, {}))
+        comm.on_root(lambda: run.folder.open(run.problem, {}, run.held))
         start = None
         if comm.is_root:
             if checkpoint := run.folder.checkpoint:

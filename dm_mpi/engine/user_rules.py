@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+import sysconfig
 from pathlib import Path
 from types import ModuleType
 
@@ -34,13 +35,18 @@ def rule_class(rule: str | type) -> type[Rule]:
 
 
 def _module(where: str, rule: str) -> ModuleType:
-    """A module by name, or a file. As for a script, its folder comes first on the path."""
+    """A module by name, or a file. Its folder comes before all but Python's own modules."""
     folder, name = Path.cwd(), where
+    is_pythons = where in sys.stdlib_module_names or where == "test"
+    if is_pythons and Path(f"{where}.py").is_file():
+        where += ".py"
     if where.endswith(".py"):
         folder, name = Path(where).absolute().parent, Path(where).stem
         if not Path(where).is_file():
             raise InputError(f"--rule {rule}: there is no file {where}. Check the path.")
-    sys.path.insert(0, str(folder))
+    # NumPy imports `random` only when asked, and must not get a random.py beside the rule.
+    first = [sysconfig.get_path("stdlib"), str(folder)]
+    sys.path[:0] = first
     try:
         if not where.endswith(".py"):
             return importlib.import_module(name)
@@ -56,7 +62,8 @@ def _module(where: str, rule: str) -> ModuleType:
         cure = "Run from the module's folder, or give its path as --rule FILE.py:Class."
         raise InputError(f"--rule {rule} cannot be loaded. {explained(error, cure)}") from error
     finally:
-        sys.path.remove(str(folder))
+        for entry in first:
+            sys.path.remove(entry)
 
 
 def explained(error: BaseException, cure: str) -> str:

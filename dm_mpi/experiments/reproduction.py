@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,6 +17,7 @@ from dm_mpi.errors import InputError, RunError
 from dm_mpi.experiments.plan import PARTS, Study
 from dm_mpi.experiments.writing import write_part
 from dm_mpi.formats.atomic import PARTIAL_PREFIX
+from dm_mpi.formats.lock import LOCK, locked
 from dm_mpi.formats.record import Record
 from dm_mpi.formats.text import counted
 from dm_mpi.scenario import Scenario
@@ -35,7 +37,7 @@ class Request:
     def studies(self, part: str) -> list[Study]:
         return list(PARTS[part].studies(self.trials, self.seed))
 
-    def claim_folder(self) -> None:
+    def claim_folder(self, until: ExitStack) -> None:
         """Only the files of these parts stand in the way, so parts can be made one by one."""
         out = self.out
         files = [name for part in self.parts for name in PARTS[part].files]
@@ -50,6 +52,8 @@ class Request:
                 f"Cannot write to {out}: {error.strerror or error}. Give --out a folder that you "
                 "can write to."
             ) from error
+        for part in self.parts:
+            until.enter_context(locked(out, f"{LOCK}-{part}"))
         found = [name for name in files if os.path.lexists(out / name)]
         if folder := next((name for name in found if (out / name).is_dir()), None):
             raise InputError(f"{out / folder} is a folder. Move it away, or choose another --out.")
@@ -80,8 +84,12 @@ class Reproduction:
 
     def make(self) -> None:
         """Collective."""
+        with ExitStack() as held:
+            self._comm.on_root(lambda: self._request.claim_folder(held))
+            self._make_parts()
+
+    def _make_parts(self) -> None:
         request, comm = self._request, self._comm
-        comm.on_root(request.claim_folder)
         for place, part in enumerate(request.parts):
             self._say(f"[{place + 1}/{len(request.parts)}] {PARTS[part].purpose}\n")
             studies = request.studies(part)

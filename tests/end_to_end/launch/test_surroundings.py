@@ -12,6 +12,7 @@ import dm_mpi
 SMALL = "--agents", 4, "--iterations", 20, "--no-report", "--json"
 RULE = """
 import dm_mpi
+import numpy.random
 
 class Mine(dm_mpi.Rule):
     def update(self, me, heard):
@@ -34,13 +35,13 @@ def start(way, *flags, cwd):
     return done.stderr
 
 
-@pytest.mark.parametrize("way", ["dm-mpi", "mpirun"])
-def test_a_users_modules_are_found_and_replace_none_of_pythons(tmp_path, way):
+@pytest.mark.parametrize(("way", "module"), [("dm-mpi", "mine"), ("mpirun", "random")])
+def test_a_users_modules_are_found_and_replace_none_of_pythons(tmp_path, way, module):
     for name in ("random", "signal", "json", "select", "secrets"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
-    (tmp_path / "mine.py").write_text(RULE)
+    (tmp_path / f"{module}.py").write_text(RULE)
     (tmp_path / "beside.py").write_text("ONE = 1")
-    assert start(way, "--rule", "mine:Mine", cwd=tmp_path) == ""
+    assert start(way, "--rule", f"{module}:Mine", cwd=tmp_path) == ""
 
 
 @pytest.mark.parametrize("way", STARTS)
