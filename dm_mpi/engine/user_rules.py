@@ -1,11 +1,17 @@
 """Find the rule that a scenario names."""
 
 import importlib
+import inspect
 import sys
 import sysconfig
+import zlib
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
 
+import numpy as np
+
+from dm_mpi.agents.declarations import is_built_in
 from dm_mpi.agents.rules import RULES
 from dm_mpi.agents.rules.base import Rule
 from dm_mpi.comm.communicator import Communicator
@@ -80,7 +86,50 @@ def explained(error: BaseException, cure: str) -> str:
 
 
 def same_rule_everywhere(rule: str | type, comm: Communicator) -> type[Rule]:
-    """Collective. Each rank finds the class for itself."""
+    """Collective. Each rank finds the class for itself, so they must compare what they found."""
     kind = comm.patiently(lambda: rule_class(rule))
     assert kind is not None
+    if comm.size > 1:
+        found = comm.allgather((rule_name(kind), _fingerprint(kind)))
+        for rank, (name, fingerprint) in enumerate(found):
+            if fingerprint != found[0][1]:
+                other = "another version of it" if name == found[0][0] else name
+                raise InputError(
+                    f"Rank 0 has the rule {found[0][0]}, and rank {rank} has {other}. Give every "
+                    "rank the same class, from the same file."
+                ).on_every_rank()
     return kind
+
+
+def _fingerprint(kind: type) -> list[object]:
+    """Of each class that a user wrote: its file's checksum, and what it holds."""
+    found: list[object] = []
+    for base in kind.__mro__:
+        found.append(base.__qualname__)
+        if base is not object and not is_built_in(base):
+            file = Path(getattr(sys.modules.get(base.__module__), "__file__", None) or "")
+            text = file.read_bytes().replace(b"\r\n", b"\n") if file.is_file() else b""
+            held = {name: item for name, item in vars(base).items() if not name.startswith("__")}
+            found += [zlib.crc32(text), zlib.crc32(repr(_contents(held)).encode())]
+    return found
+
+
+def _contents(value: Any, depth: int = 6) -> object:
+    """Plain values and code, without addresses or anything else that may differ for no reason."""
+    if isinstance(value, int | float | str | bytes | None):
+        return value
+    if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
+        return zlib.crc32(value.tobytes())
+    inner: Any = ()
+    if isinstance(value, dict):
+        inner = sorted(((str(key), item) for key, item in value.items()), key=lambda pair: pair[0])
+    elif isinstance(value, tuple):
+        inner = value
+    elif isinstance(value, FunctionType):
+        closed = inspect.getclosurevars(value).nonlocals if value.__closure__ else {}
+        # A list or a dictionary that a method closes over is more likely a log than a setting.
+        fixed = {name: item for name, item in closed.items() if not isinstance(item, dict)}
+        inner = value.__code__, value.__defaults__, fixed
+    elif isinstance(value, CodeType):
+        inner = value.co_code, value.co_names, value.co_consts
+    return [_contents(item, depth - 1) for item in inner] if depth else None
