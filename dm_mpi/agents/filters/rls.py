@@ -48,6 +48,8 @@ class _Step(Adapt):
         new[dim] = d
         for m in range(dim):  # forget a little, and rotate the sample in
             row = factor + m * (dim + 1)
+            if self.from_w:  # ψ is w now, and takes the weight of all that the agent has seen
+                row[dim] = dot(row + m, psi + m, dim - m)
             for n in range(m, dim + 1):
                 row[n] *= self.root_forgetting
             length = hypot(row[m], new[m])
