@@ -48,5 +48,12 @@ def is_built_in(kind: type) -> bool:
     return kind.__module__.startswith("dm_mpi.")
 
 
+def users_fields(kind: type) -> list[str]:
+    """Those in the `keeps` of the classes that a user wrote."""
+    theirs = (base for base in kind.__mro__[::-1] if not is_built_in(base))
+    names = (name for base in theirs for name in vars(base).get("keeps", ()) if name != "phi")
+    return list(dict.fromkeys(names))
+
+
 def name_in_use(title: str, name: str) -> InputError:
     return InputError(f"{title} declares the field {name!r}, a name in use. Rename it.")

@@ -72,8 +72,10 @@ class PerAgent:
         if self._block.failure:
             return
         block, exchange = self._block, self._exchange(name)
-        me = Agent(block, i, k, inherited, METHODS.index(name))
         heard = Heard(block, block.inboxes[exchange], self._sent[exchange], k)
+        # The method has copies of the links' fields, and `super()` works on the fields themselves.
+        inherited = [heard._store_link_state, *inherited, heard._reload_link_state]
+        me = Agent(block, i, k, inherited, METHODS.index(name))
         arguments = [me] if name == "prepare" else [me, heard]
         try:
             method = getattr(self._rule, name)

@@ -128,6 +128,10 @@ class Heard:
             raise AttributeError(f"only fields in `keeps_per_link` can be set, not heard.{name}")
         _assign(self.__getattr__(name), ..., f"heard.{name}", value)
 
-    def _store_link_state(self) -> None:
+    def _store_link_state(self, *_: int) -> None:
         for name, values in self._lent.items():
             self._block.link_state[name][self._slots] = values
+
+    def _reload_link_state(self, *_: int) -> None:
+        for name, values in self._lent.items():
+            values[:] = self._block.link_state[name][self._slots]

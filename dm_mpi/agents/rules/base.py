@@ -137,6 +137,7 @@ class Rule(Plugin):
             keeps={**internal.keeps, **keeps},
             keeps_per_link={**internal.keeps_per_link, **per_link},
             sends=[(*sends[0], "w"), *sends[1:]],  # w, for p_k
+            reports=(*internal.reports, *declarations.users_fields(kind)),
         )
 
     def steps_on(self, block: Block) -> Steps:
