@@ -35,6 +35,8 @@ class Settings(NamedTuple):
     """Whether the samples are simulated, with white regressors of a known scale."""
     lossy: bool = False
     """Whether a silent neighbour may still be there."""
+    steady_links: bool = True
+    """Whether no link comes and goes, by loss or by motion."""
 
 
 class Layout(NamedTuple):

@@ -1,6 +1,6 @@
 """What rules, filters, channel effects and sources have in common: how they join a run."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from enum import IntEnum
 from typing import Any, ClassVar, NamedTuple
 
@@ -51,6 +51,8 @@ class FinalState(NamedTuple):
     decision: Floats | None
     distances: Floats
     """Of its ψ from the decision, squared; beyond β it dissents. NaN without a decision."""
+    dissents_from: Callable[[Floats], NDArray[np.bool_]]
+    """Whose ψ is beyond the resolution from a point."""
 
     def whole(self, name: str, missing: int = 0) -> NDArray[np.int64]:
         return np.nan_to_num(self.fields[name], nan=missing).astype(np.int64)

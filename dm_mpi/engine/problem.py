@@ -94,7 +94,7 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int) -> Problem:
     )
     plain, optional = _plain(scenario), plugins.in_use(scenario, settings)
     lossy = any(isinstance(p, Effect) and p.loses_messages for p in optional.values())
-    settings = settings._replace(lossy=lossy)
+    settings = settings._replace(lossy=lossy, steady_links=not (lossy or scenario.mobile))
     config = Config(replace(plain, mu=None), settings, len(names), source, tuple(optional))
     _check_memory(config, plugins.plugins_for(config, kind).layout, graph, ranks, ranks_here)
 

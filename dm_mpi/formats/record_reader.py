@@ -53,6 +53,7 @@ _SUMMARY_SHAPE = {
     "ended": (str, _NONE),
     "anchor": (str, _NONE),
     "notes": _NAMES,
+    "doubts": _NAMES,
     "coordinates": _NAMES,
     "failed": _NAMES,
     "lost": _NAMES,

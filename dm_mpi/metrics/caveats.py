@@ -8,6 +8,7 @@ from dm_mpi.metrics.outcome import Outcome
 from dm_mpi.options.channel import failure
 
 _MOST_FILE_NOTES = 8
+_LONG_ENOUGH = 20
 
 
 def notes(outcome: Outcome) -> Iterator[str]:
@@ -25,7 +26,36 @@ def notes(outcome: Outcome) -> Iterator[str]:
     late += [f"--change-at {scenario.change_at}"] if (scenario.change_at or 0) > last else []
     if late:
         yield f"The run ended before {' and '.join(late[:3])} could act."
+    yield from _on_the_estimates(outcome)  # doubts too; programs may look for them here
+
+
+def doubts(outcome: Outcome) -> Iterator[str]:
+    """Each says why the decision cannot be relied on, and what to change."""
     yield from _on_the_estimates(outcome)
+    if outcome.agreed_at is not None:
+        yield from _on_the_agreement(outcome, outcome.agreed_at)
+    for plugin in outcome.plugins:
+        yield from plugin.run_doubts(outcome.final)
+
+
+def _on_the_agreement(outcome: Outcome, since: int) -> Iterator[str]:
+    final, rule, score = outcome.final, outcome.plugins.rule, outcome.score
+    held = final.iteration - since + 1
+    if held < max(2, min(_LONG_ENOUGH, final.iteration // 10)):
+        when = "at the last iteration" if held == 1 else f"{held} iterations before the end"
+        advice = "Run it for longer."
+        if not score:
+            advice = "Give more readings or a larger --resolution, or try `dm-mpi check`."
+        yield f"Agreement began only {when}, and may not last. {advice}"
+    voters = int(final.has_data.sum())
+    backers = voters - int(outcome.dissents.sum())
+    few = 0 < backers < max(2, voters / 10) and voters > 2
+    if few and rule.seeks_plurality and not (score and score.correct):
+        yield (
+            f"Only {backers:,} of the {voters:,} agents with data back the decision, so the "
+            "resolution is finer than the spread of their estimates. Raise --resolution, or use "
+            "--rule plurality --distance prediction --resolution auto."
+        )
 
 
 def _on_the_estimates(outcome: Outcome) -> Iterator[str]:

@@ -69,6 +69,7 @@ class Outcome:
             has_data=judged & (fields["samples"] > 0),
             decision=decision,
             distances=distances,
+            dissents_from=lambda point: judging.squares_from(point, fields["psi"]) > beta,
         )
         self.part_count = int((self.final.parts == np.arange(len(judged))).sum())
         self.dissents = self.final.has_data & (distances > beta)

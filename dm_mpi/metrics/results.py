@@ -1,17 +1,25 @@
 """From a trial's outcome to its record: the summary, the table of agents, and the replay."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from dm_mpi.agents import declarations
 from dm_mpi.arrays import Arrays, Floats
 from dm_mpi.formats.record import ESTIMATES, FORMAT, Record
 from dm_mpi.metrics import caveats, judging
 from dm_mpi.metrics.outcome import Outcome
 from dm_mpi.metrics.reducer import SHOWN_COORDINATES, frame_columns
 from dm_mpi.world import models
+
+# Readers of agents.csv give these a meaning, so a user's field of such a name gets a prefix.
+_IN_USE = re.compile(
+    r"(psi|phi|w)_\d+|agent|x|y|part|failed|source|root|observed_model|noise_variance"
+    r"|regressor_power|winner_count|runner_up_count|stopped_at|liar"
+)
 
 
 def record_of(outcome: Outcome, stored: dict[str, Any], ranks: int) -> Record:
@@ -72,7 +80,10 @@ def _summary(outcome: Outcome, ranks: int) -> dict[str, Any]:
             final.parts, final.fields["agreement"], final.fields["w"], beta
         )
         summary["part_decisions"] = [p | {"first": final.names[p["first"]]} for p in parts]
-    return summary | {"notes": list(caveats.notes(outcome))}
+    return summary | {
+        "doubts": list(caveats.doubts(outcome)),
+        "notes": list(caveats.notes(outcome)),
+    }
 
 
 def _agents(outcome: Outcome) -> Arrays:
@@ -94,6 +105,13 @@ def _agents(outcome: Outcome) -> Arrays:
         columns["failed"] = outcome.failed.astype(np.int8)
     for plugin in outcome.plugins:
         columns |= plugin.result_columns(final)
+    for name in declarations.users_fields(type(outcome.plugins.rule)):
+        values = final.fields[name]
+        for place in np.ndindex(values.shape[1:]):
+            column = "_".join([name, *(str(index + 1) for index in place)])
+            while column in columns or _IN_USE.fullmatch(column):
+                column = f"rule_{column}"
+            columns[column] = values[:, *place]
     return columns
 
 

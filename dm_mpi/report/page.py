@@ -34,6 +34,8 @@ def render_page(record: Record) -> str:
     summary, scene = record.summary, build_scene(record)
     frames = page_player.kept_frames(scene)
     headline, *lines = verdict(summary)[:_MOST_LINES]
+    headline, warning, doubt = headline.partition(" cannot be relied on. ")
+    headline, lines = headline + warning.rstrip(), [doubt, *lines] if doubt else lines
     script = _asset("network.js") + _asset("page.js")
     mood, outcome = _outcome(summary)
     return Template(_asset("page.html")).substitute(
@@ -68,6 +70,8 @@ def _outcome(summary: Mapping[str, Any]) -> tuple[str, str]:
         return "neutral", f"{trials['count']:,} trials"
     if not summary["agreed"]:
         return "warning", "No agreement"
+    if summary.get("doubts"):
+        return "warning", "Agreed, but cannot be relied on"
     if summary.get("truth") and not summary["truth"]["correct"]:
         return "warning", "Agreed, but not correct"
     return "good", "Agreed"
@@ -76,7 +80,8 @@ def _outcome(summary: Mapping[str, Any]) -> tuple[str, str]:
 def _headline(line: str) -> str:
     """The decision goes in a box of its own, so that a line does not break inside it."""
     start, on, decision = text(line, _LINE_LENGTH).partition(" on ")
-    return f"{start}{on}<span>{decision}</span>"
+    decision, stop, rest = decision.partition(". This ")
+    return f"{start}{on}<span>{decision}</span>{stop}{rest}"
 
 
 def _line(line: str) -> str:

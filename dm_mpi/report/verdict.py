@@ -32,11 +32,15 @@ def verdict(summary: Summary) -> list[str]:
         *_parts(summary),
         *_agents(summary),
     ]
+    doubts = summary.get("doubts") or ()
+    if doubts:
+        what = "This decision" if summary["agreed"] else "This result"
+        run[:1] = [f"{run[0]} {what} cannot be relied on. {doubts[0]}", *doubts[1:]]
     if summary.get("trials"):
         run = [*_trials(summary), f"In the first trial, t{run[0][1:]}", *run[1:]]
     if summary.get("ended") in _ENDINGS:
         run.append(_ENDINGS[summary["ended"]].format(summary["iterations"]))
-    run += [f"Note: {note}" for note in summary.get("notes") or ()]
+    run += [f"Note: {note}" for note in summary.get("notes") or () if note not in doubts]
     return [printable(line) for line in run]
 
 

@@ -40,7 +40,7 @@ class Anchor(Rule):
         return Layout(reports=("source",))
 
     def result_columns(self, final: FinalState) -> Arrays:
-        return {"source": final.whole("source") - 1} | super().result_columns(final)
+        return {"source": final.whole("source") - 1}
 
     def replay_entries(self, frames: Arrays, place_of: Ints) -> Arrays:
         informed = frames["source"][..., 0] > 0
@@ -52,7 +52,12 @@ class Anchor(Rule):
         if not final.judged[anchor]:
             when = final.judged_until[anchor]
             yield f"{who} is gone since iteration {when:,}. The rest follow its last estimate."
-        elif not final.has_data[anchor]:
+        yield from self.run_doubts(final)
+
+    def run_doubts(self, final: FinalState) -> Iterator[str]:
+        anchor = self.settings.anchor or 0
+        who = f"The anchor, agent {final.names[anchor]!r},"
+        if final.judged[anchor] and not final.has_data[anchor]:
             yield f"{who} has no data, so there is no model to follow. Choose another."
         if unreached := int((final.fields["source"][final.judged] == 0).sum()):
             yield f"{who} never reached {unreached:,} of the agents. Their w is no decision."

@@ -29,8 +29,10 @@ cdef struct Notes:  # kept, never sent
     double tenure      # iterations under this root
     # The root's alone
     double whole       # whether a complete census has arrived in this term
-    double lead        # iterations for which another row has had more agents than row 0
+    double lead        # iterations for which the row at `rival` has had more agents than row 0
     double held        # iterations for which w has stayed near `mark`
+    double usual_counted, usual_winner  # the census that has come most often meanwhile,
+    double usual_votes                  # and by how much, as in Boyer and Moore's majority vote
 
 
 cdef inline Ballot* ballot(Rows table, Py_ssize_t row) noexcept:

@@ -12,11 +12,10 @@ from dm_mpi.agents.filters.base import Adaptation
 from dm_mpi.agents.plugin import FROM_FLAG, FinalState
 from dm_mpi.agents.rules.base import Methods, Rule, Weights
 from dm_mpi.agents.rules.plurality import memory, tree
+from dm_mpi.agents.rules.plurality.audit import Audit
 from dm_mpi.agents.rules.plurality.census import Census
 from dm_mpi.agents.rules.plurality.ruling import STOP_EVERY, Ruling
 from dm_mpi.arrays import Arrays
-
-_COUNTS = {"winner": "winner_count", "runner_up": "runner_up_count", "slack": "slack"}
 
 
 class Plurality(Rule):
@@ -37,9 +36,11 @@ class Plurality(Rule):
 
     def internal_fields(self) -> Layout:
         return Layout(
-            keeps=self._ballot() | dict.fromkeys(tree.NOTES, SCALAR) | {"mark": VECTOR},
+            keeps=self._ballot()
+            | dict.fromkeys(tree.NOTES, SCALAR)
+            | dict.fromkeys(("mark", "rival"), VECTOR),
             keeps_per_link=memory.fields(self._message()) if self.settings.lossy else {},
-            reports=("root", "stop_at", *_COUNTS.values()),
+            reports=("root", "stop_at", "winner_count", "runner_up_count", "slack"),
             scratch=self.table_rows,
         )
 
@@ -68,19 +69,20 @@ class Plurality(Rule):
         if self.settings.until_settled:
             stop_at = final.whole("stop_at")
             columns["stopped_at"] = np.where(stop_at <= final.iteration, stop_at, 0)
-        return columns | super().result_columns(final)
+        return columns
 
     def summary_entries(self, final: FinalState) -> dict[str, Any]:
-        if not final.judged.any():
-            return {}
-        largest = np.bincount(final.parts[final.judged]).argmax()
-        root = int(final.fields["root"][largest])
-        speaker = root if final.parts[root] == largest else largest
-        return {"counts": {key: int(final.fields[name][speaker]) for key, name in _COUNTS.items()}}
+        return {"counts": Audit(final, self.settings).counts()} if final.judged.any() else {}
+
+    def run_doubts(self, final: FinalState) -> Iterator[str]:
+        if final.judged.any():
+            yield from Audit(final, self.settings).doubts()
 
     def run_notes(self, final: FinalState) -> Iterator[str]:
         if self.settings.until_settled and final.ended == "finished":
             yield "The run reached its last iteration before every part had settled."
+        if final.judged.any():
+            yield from Audit(final, self.settings).notes()
 
     def stray_advice(self) -> str:
         return "Run it for longer, or try a smaller --resolution."

@@ -29,11 +29,13 @@ class Ruling(CompiledStep):
     psi: Rows
     w: Rows
     mark: Rows
+    rival: Rows
     samples: Rows
     stop_at: Rows
     size: cython.Py_ssize_t
     beta: cython.double
     stops: cython.bint
+    steady_links: cython.bint
 
     def __init__(self, block: Block) -> None:
         own, settings = block.state, block.settings
@@ -43,7 +45,8 @@ class Ruling(CompiledStep):
         self.psi, self.w, self.mark = rows(own["psi"]), rows(own["w"]), rows(own["mark"])
         self.samples, self.stop_at = rows(own["samples"]), rows(own["stop_at"])
         self.size, self.beta = own["counts"].shape[1], settings.beta
-        self.stops = settings.until_settled
+        self.stops, self.steady_links = settings.until_settled, settings.steady_links
+        self.rival = rows(own["rival"])
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
@@ -89,14 +92,20 @@ class Ruling(CompiledStep):
         return winner
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def _defend(self, k: cython.int, used: cython.Py_ssize_t) -> cython.Py_ssize_t:
-        """Afterwards: row 0, until it is empty or another has had more agents for a while."""
+        """Afterwards: row 0, until it is empty or one other has had more agents for a while."""
         count, mine = at(self.counts, k), notes(self.notes, k)
         largest: cython.Py_ssize_t = 0
         for row in range(1, used):
             largest = row if count[row] > count[largest] else largest
-        mine.lead = mine.lead + 1 if largest > 0 and mine.whole != 0 else 0
+        if largest > 0 and mine.whole != 0:
+            # Rows have no lasting order, so the leader is known by its place.
+            leader = at(self.centroids, k) + largest * self.work.dim
+            same: cython.bint = whole_square(self.work, leader, at(self.rival, k)) <= self.beta
+            mine.lead = mine.lead + 1 if same else 1
+            copy(at(self.rival, k), leader, self.work.dim)
+        else:
+            mine.lead = 0
         if mine.lead >= _LEAD or (mine.lead > 0 and count[0] == 0):
             mine.lead = 0
             return largest
@@ -115,5 +124,20 @@ class Ruling(CompiledStep):
             mine.held = 0
             copy(at(self.mark, k), at(self.w, k), self.work.dim)
         wait = _HOLD if me.counted > 0 else 10 * _HOLD  # data may yet come
-        if mine.held >= 2 * me.height + wait:
+        usual: cython.bint = self.steady_links or self._is_usual(k)
+        if mine.held >= 2 * me.height + (wait if usual else 4 * wait):
             at(self.stop_at, k)[0] = _STOP_EVERY * ceil((i + me.height + 1) / _STOP_EVERY)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _is_usual(self, k: cython.int) -> cython.bint:
+        """A tree that is changing misses agents or counts them twice. Do not stop on that."""
+        me, mine = ballot(self.ballots, k), notes(self.notes, k)
+        if mine.held == 0 or mine.usual_votes <= 0:
+            mine.usual_counted, mine.usual_winner, mine.usual_votes = me.counted, me.winner_count, 0
+        same: cython.bint = (
+            me.counted == mine.usual_counted and me.winner_count == mine.usual_winner
+        )
+        mine.usual_votes += 1 if same else -1
+        usual: cython.bint = same and mine.usual_votes >= _LEAD
+        return usual
