@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dm_mpi.formats.readings.agent_files import read_agent_files
+from dm_mpi.formats.readings.agent_files import AgentFiles
 from dm_mpi.formats.readings.columns import Columns
 from dm_mpi.formats.readings.one_table import read_readings
 from dm_mpi.formats.text import Dialect
@@ -69,7 +69,8 @@ def measure(path: Path, time_column: str | None) -> tuple[int, float, float]:
     columns = Columns("d", ("u1", "u2"), False, None, time_column)
     start = time.process_time()
     if "{agent}" in path.name:
-        readings = read_agent_files(path, columns, NAMES, Dialect(), lambda times: times)
+        files = AgentFiles(path, columns, NAMES, Dialect())
+        readings = files.readings(files.survey)
     else:
         readings = read_readings(path, columns, NAMES, Dialect())
     seconds = time.process_time() - start

@@ -2,38 +2,45 @@
 
 from __future__ import annotations
 
-import threading
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import Any
+from collections.abc import Iterator
 
-import numpy as np
-
+from dm_mpi.agents.plugin import FinalState
 from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.config import Config
 from dm_mpi.engine.reading_options import columns, dialect, file_digest
 from dm_mpi.errors import InputError
-from dm_mpi.formats.readings.agent_files import read_agent_files
+from dm_mpi.formats.readings.agent_files import AgentFiles, Survey
 from dm_mpi.formats.readings.patterns import agent_path
-from dm_mpi.scenario import Scenario
-from dm_mpi.world.samples import Readings
 from dm_mpi.world.sources.base import Source
 from dm_mpi.world.sources.recorded import Recorded
 
 
+class _FromFiles(Recorded):
+    def run_notes(self, final: FinalState) -> Iterator[str]:
+        yield from self._readings.notes
+
+
 def open_files(config: Config, comm: Communicator, names: list[str]) -> Source:
     scenario = config.scenario
-    readings = _read_aligned(scenario, comm, names)
     leads = config.grid(comm.size).leads(comm.rank)
+    files = comm.patiently(
+        lambda: AgentFiles(scenario.data, columns(scenario), names, dialect(scenario))
+    )
+    assert files is not None
+    surveys = comm.gather(files.survey if leads else Survey.merged([]))
+    survey = comm.broadcast(Survey.merged(surveys) if surveys else None)
+    readings = comm.patiently(lambda: files.readings(survey))
+    assert readings is not None
     digest = comm.patiently(lambda: _files_digest(scenario.data, names if leads else []))
-    found = comm.allgather((readings.length, len(readings.values), digest))
-    lengths, counts, digests = zip(*found, strict=True)
+    counts, digests = zip(*comm.allgather((len(readings.values), digest)), strict=True)
     if not sum(counts):
         raise InputError(
             f"--data {scenario.data}: no agent has a file with a whole sample. Check the pattern; "
             "{agent} stands for an agent's name in the graph."
+            + "".join(f" {n}" for n in survey.refusals)
         ).on_every_rank()
-    source = Recorded(readings, max(lengths), scenario.iterations)
-    source.notes, source.digests = list(readings.notes), {"data": f"{sum(digests):x}"}
+    source = _FromFiles(readings, readings.length, scenario.iterations)
+    source.notes, source.digests = files.notes, {"data": f"{sum(digests):x}"}
     return source
 
 
@@ -45,32 +52,3 @@ def _files_digest(pattern: str, names: list[str]) -> int:
         for name, path in zip(names, paths, strict=True)
         if path.is_file()
     )
-
-
-def _read_aligned(scenario: Scenario, comm: Communicator, names: list[str]) -> Readings:
-    """The reader pauses to have its times aligned. Only this thread may use the comm for that."""
-    own_times: Future[Any] = Future()
-    all_times: Future[Any] = Future()
-    readings: Future[Readings] = Future()
-
-    def align(times: Any) -> Any:
-        own_times.set_result(times)
-        return all_times.result()
-
-    def read() -> None:
-        try:
-            table = columns(scenario)
-            readings.set_result(
-                read_agent_files(scenario.data, table, names, dialect(scenario), align)
-            )
-        except BaseException as error:
-            readings.set_exception(error)
-
-    threading.Thread(target=read, daemon=True).start()
-    if scenario.time_column is not None:
-        comm.patiently(lambda: wait([own_times, readings], return_when=FIRST_COMPLETED))
-        times = comm.gather(own_times.result() if own_times.done() else np.empty(0))
-        all_times.set_result(comm.broadcast(np.unique(np.concatenate(times)) if times else None))
-    result = comm.patiently(readings.result)
-    assert result is not None
-    return result

@@ -149,7 +149,7 @@ def _data(scenario: Scenario, names: Sequence[str]) -> tuple[str, Readings | Non
         return "simulated", None, scenario.dim or 2
     columns = reading_options.columns(scenario)
     if isinstance(scenario.data, str) and "{agent}" in scenario.data:
-        columns.wanted(with_agent=False)
+        columns.check()
         return "files", None, columns.width - 1
     from dm_mpi.formats.readings.one_table import read_readings
 

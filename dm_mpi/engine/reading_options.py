@@ -22,7 +22,16 @@ def columns(scenario: Scenario) -> Columns:
     from dm_mpi.formats.readings.columns import Columns
 
     s = scenario
-    return Columns(s.target or "", tuple(s.regressors), s.intercept, s.agent_column, s.time_column)
+    return Columns(
+        s.target or "",
+        tuple(s.regressors),
+        s.intercept,
+        s.agent_column,
+        s.time_column,
+        tuple(s.missing),
+        tuple(s.where),
+        s.every,
+    )
 
 
 def file_digest(path: Path) -> str:

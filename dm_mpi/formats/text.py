@@ -54,6 +54,8 @@ class Dialect:
     encoding: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+    missing: frozenset[str] = frozenset()
+    """More words for a missing value."""
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, "point", "comma"):

@@ -28,6 +28,8 @@ class Option(NamedTuple):
     choices: tuple[str, ...] = ()
     check: Callable[[Any], Any] = str
     """Raises InputError: on each item of a list, or on a "custom" value, which it converts."""
+    numbers_too: bool = False
+    """A list's items may be given as numbers."""
     replaces: tuple[str, ...] = ()
     """Keys of a --config file that this flag would contradict."""
     free: bool = False
@@ -111,6 +113,8 @@ def converted(name: str, spec: Option, value: Any) -> Any:
             if isinstance(value, str):
                 value = value.split(",") if spec.kind == "columns" else [value]
             items = tuple(value) if isinstance(value, Iterable) else (value,)
+            if spec.numbers_too:
+                items = tuple(str(i) if isinstance(i, numbers.Real) else i for i in items)
             if not all(isinstance(item, str) and item.strip() for item in items):
                 raise refuse(f"a list of text, as in {flag(name)} {spec.metavar}")
             for item in items:

@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+
+class TimeKind(Enum):
+    """Times of different kinds cannot be put in one order."""
+
+    NUMBER = "a plain number"
+    TIME_OF_DAY = "a time of day"
+    LOCAL = "a date without a time zone"
+    ZONED = "a date with a time zone"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +33,17 @@ class Readings:
     length: int
     """The iterations that the data lasts."""
     notes: Sequence[str] = ()
+    times: NDArray[np.float64] | None = None
+    """(length): each iteration's time, if there are times. Seconds, unless plain numbers."""
+    time_kind: TimeKind | None = None
+    name: str = ""
+    """What the target is called."""
+    unit: str = ""
+
+    @property
+    def dated(self) -> bool:
+        """Whether the times count from 1970. Shown as UTC, local ones give the file's own clock."""
+        return self.time_kind in (TimeKind.LOCAL, TimeKind.ZONED)
 
     def of(self, agents: ArrayLike) -> Readings:
         """The readings of these agents, in this order. They last as long as the whole."""
@@ -30,7 +51,7 @@ class Readings:
         low, high = self.start[chosen], self.start[chosen + 1]
         start = np.concatenate(([0], np.cumsum(high - low)))
         rows = _ranges(low, high)
-        return Readings(start, self.iteration[rows], self.values[rows], self.length, self.notes)
+        return replace(self, start=start, iteration=self.iteration[rows], values=self.values[rows])
 
     def window(self, first: int, count: int) -> NDArray[np.float64]:
         """(count, n, 1 + M): the samples from iteration `first` on, NaN where one is missing."""

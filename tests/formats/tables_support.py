@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 
 from dm_mpi.errors import InputError
+from dm_mpi.formats.readings.agent_files import AgentFiles
 from dm_mpi.formats.text import Dialect
 
 DETECT = Dialect()
@@ -72,3 +73,8 @@ def bits(readings):
     window = readings.window(1, readings.length)
     assert not np.isinf(window).any()
     return window.shape, window.tobytes()
+
+
+def read_files(pattern, columns, names):
+    files = AgentFiles(pattern, columns, names, DETECT)
+    return files.readings(files.survey)

@@ -1,27 +1,27 @@
 """A file for each agent, named by a pattern such as DIR/{agent}.csv."""
 
+from __future__ import annotations
+
 import stat
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dm_mpi.arrays import Floats
 from dm_mpi.errors import InputError
-from dm_mpi.formats.readings.arranging import arranged, ordered
+from dm_mpi.formats.readings.arranging import arranged, ordered, sharing_notes
+from dm_mpi.formats.readings.codes import Code, merged_codes
 from dm_mpi.formats.readings.columns import Columns
 from dm_mpi.formats.readings.patterns import agent_path, file_mode, no_file
-from dm_mpi.formats.tables.dates import Kind
+from dm_mpi.formats.readings.quantities import NoRows
+from dm_mpi.formats.readings.selection import Parsed, Selection, different_units, select
+from dm_mpi.formats.readings.timeline import Timeline
 from dm_mpi.formats.tables.registry import open_bytes
-from dm_mpi.formats.tables.table import Table
 from dm_mpi.formats.text import Dialect, is_blank, read_bytes, shown
-from dm_mpi.world.samples import Readings
-
-Align = Callable[[NDArray[np.float64]], NDArray[np.float64]]
-
-# A rank adds the kind of its times to them, as a value above any time, so that every rank learns
-# from the union alone whether the files can be put in one order.
-_FLAGS = {kind: 1.7e308 + 1e300 * index for index, kind in enumerate(Kind)}
+from dm_mpi.world.samples import Readings, TimeKind
 
 
 def is_live(pattern: str | Path, names: Sequence[str]) -> bool:
@@ -29,68 +29,116 @@ def is_live(pattern: str | Path, names: Sequence[str]) -> bool:
     return any(stat.S_ISFIFO(file_mode(agent_path(pattern, name)) or 0) for name in names)
 
 
-def read_agent_files(
-    pattern: str | Path, columns: Columns, names: Sequence[str], dialect: Dialect, align: Align
-) -> Readings:
-    """Read the files of the agents called `names`, and no others.
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What every rank must know of all the files, before it can arrange its own."""
 
-    With a time column, `align` turns this rank's sorted times into the sorted union over all
-    ranks. It is called exactly once, even if a file is refused, so that no rank waits for ever.
-    """
-    notes: list[str] = []
-    own = [np.empty(0)]
-    files: list[tuple[Table, NDArray[np.int64]] | None] = []
-    try:
-        columns.wanted(with_agent=False)
-        for file in _files(pattern, columns, names, dialect, notes):
-            files.append(file)
-            if file and file[0].times is not None and file[0].time_kind is not None:
-                own += [file[0].times[file[1]], np.array([_FLAGS[file[0].time_kind]])]
-    finally:
-        union = align(np.unique(np.concatenate(own))) if columns.time is not None else None
-    timeline = None if union is None else _without_flags(union, pattern)
+    times: Floats
+    kinds: set[TimeKind]
+    names: set[str]
+    units: set[str]
+    most_rows: int
+    codes: list[Code]
+    notes: set[str]
+    refusals: list[str] = field(default_factory=list)
+    """Why --where left a file no row, for one such file."""
 
-    counts = np.zeros(len(names) + 1, np.int64)
-    iterations, values = [np.empty(0, np.int64)], [np.empty((0, columns.width))]
-    length = 0 if timeline is None else len(timeline)
-    for agent, name in enumerate(names):
-        file, files[agent] = files[agent], None
-        if file is None:
-            continue
-        rows, order = file
-        part = arranged(rows, order, np.array([len(order)]), timeline, columns.intercept, notes)
-        if not len(part.values):
-            notes.append(f"No data for agent {shown(name)}: its file has no whole sample.")
-        counts[agent + 1], length = len(part.values), max(length, part.length)
-        iterations.append(part.iteration)
-        values.append(part.values)
-    start = np.cumsum(counts)
-    return Readings(start, np.concatenate(iterations), np.concatenate(values), length, notes)
-
-
-def _files(
-    pattern: str | Path, columns: Columns, names: Sequence[str], dialect: Dialect, notes: list[str]
-) -> Iterator[tuple[Table, NDArray[np.int64]] | None]:
-    """Each agent's rows and their order, or None if it has none."""
-    for name in names:
-        path = agent_path(pattern, name)
-        if file_mode(path) is None:
-            notes.append(no_file(name, path))
-            yield None
-        elif is_blank(data := read_bytes(path)):
-            notes.append(f"No data for agent {shown(name)}: {path} is empty.")
-            yield None
-        else:
-            reader = open_bytes(data, path, dialect, columns.naming(with_agent=False))
-            rows = reader.read(*columns.locate(reader.names, reader.where, with_agent=False))
-            yield rows, ordered(rows, np.zeros(len(rows), np.int32), [name], notes)
-
-
-def _without_flags(union: NDArray[np.float64], pattern: str | Path) -> NDArray[np.float64]:
-    kinds = [kind.value for kind, flag in _FLAGS.items() if flag in union[-len(_FLAGS) :]]
-    if len(kinds) > 1:
-        raise InputError(
-            f"{pattern}: the time is {kinds[0]} in some files and {kinds[1]} in others. "
-            "Write all times one way."
+    @staticmethod
+    def merged(parts: Sequence[Survey]) -> Survey:
+        """The same however the files were shared out."""
+        return Survey(
+            np.unique(np.concatenate([np.empty(0), *(part.times for part in parts)])),
+            {kind for part in parts for kind in part.kinds},
+            {name for part in parts for name in part.names},
+            {unit for part in parts for unit in part.units if unit},
+            max((part.most_rows for part in parts), default=0),
+            merged_codes([code for part in parts for code in part.codes]),
+            {note for part in parts for note in part.notes},
+            sorted(text for part in parts for text in part.refusals)[:1],
         )
-    return union[: len(union) - len(kinds)]
+
+
+class AgentFiles:
+    """Reads the files of the agents called `names`, and no others."""
+
+    def __init__(
+        self, pattern: str | Path, columns: Columns, names: Sequence[str], dialect: Dialect
+    ) -> None:
+        columns.check()
+        self._pattern, self._columns, self._dialect = pattern, columns, dialect
+        self.notes: list[str] = []
+        """On single files. Those on all of them come with the readings, alike on every rank."""
+        self._refusals: list[str] = []
+        self.files: dict[str, tuple[Selection, NDArray[np.int64]] | None] = {}
+        """Each agent's rows and their order."""
+        surveys = []
+        for name in names:
+            self.files[name] = None
+            if found := self._read(name):
+                table, agents = found.table, np.zeros(len(found.table), np.int32)
+                order = ordered(table, agents, [name], self.notes, columns.every is not None)
+                self.files[name] = found, order
+                times = np.empty(0) if table.times is None else table.times[order]
+                kinds = {table.time_kind} if table.time_kind else set()
+                about = {found.name}, {found.unit}, len(order), found.codes, set(found.notes)
+                surveys.append(Survey(times, kinds, *about))
+        Parsed.forget()
+        self.survey = replace(Survey.merged(surveys), refusals=self._refusals[:1])
+
+    def readings(self, survey: Survey) -> Readings:
+        """Given the `survey` of all ranks."""
+        if len(kinds := [kind.value for kind in TimeKind if kind in survey.kinds]) > 1:
+            raise InputError(
+                f"{self._pattern}: the time is {kinds[0]} in some files and {kinds[1]} in others. "
+                "Write all times one way."
+            )
+        columns, timeline = self._columns, None
+        notes = [*sorted(survey.notes), *(code.note() for code in survey.codes)]
+        if len(survey.units) > 1:
+            notes.append(different_units(survey.units))
+        if columns.time is not None:
+            timeline = Timeline.of(survey.times, next(iter(survey.kinds), None), columns.every)
+            notes += sharing_notes(timeline, survey.most_rows)
+        counts, iterations, values = [0], [np.empty(0, np.int64)], [np.empty((0, columns.width))]
+        for name, file in self.files.items():
+            counts.append(0)
+            if file is not None:
+                found, order = file
+                part = arranged(
+                    found.table, order, np.array([len(order)]), timeline, columns, self.notes
+                )
+                if not len(part.values):
+                    self.notes.append(
+                        f"No data for agent {shown(name)}: its file has no whole sample."
+                    )
+                counts[-1], self.files[name] = len(part.values), None
+                iterations.append(part.iteration)
+                values.append(part.values)
+        whole = Readings(
+            np.cumsum(counts),
+            np.concatenate(iterations),
+            np.concatenate(values),
+            survey.most_rows if timeline is None else len(timeline.times),
+            notes,
+            name=min(survey.names, default=columns.target),
+            unit=min(survey.units) if len(survey.units) == 1 else "",
+        )
+        return replace(whole, times=timeline.times, time_kind=timeline.kind) if timeline else whole
+
+    def _read(self, name: str) -> Selection | None:
+        path, columns, dialect = agent_path(self._pattern, name), self._columns, self._dialect
+        if file_mode(path) is None:
+            self.notes.append(no_file(name, path))
+        elif kept := Parsed.take(path, columns, dialect):
+            return kept
+        elif is_blank(data := read_bytes(path)):
+            self.notes.append(f"No data for agent {shown(name)}: {path} is empty.")
+        else:
+            naming = columns.naming(with_agent=False)
+            reader = open_bytes(data, path, columns.dialect(dialect), naming)
+            try:
+                return select(reader, columns, dialect, own_file=True)
+            except NoRows as refusal:
+                self.notes.append(f"No data for agent {shown(name)}: {refusal}")
+                self._refusals.append(str(refusal))
+        return None

@@ -1,16 +1,80 @@
 """From rows in any order to each agent's samples by iteration."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dm_mpi.errors import InputError
+from dm_mpi.formats.readings.columns import Columns
+from dm_mpi.formats.readings.timeline import Timeline
 from dm_mpi.formats.tables.numerals import Notation
 from dm_mpi.formats.tables.rows import folded
-from dm_mpi.formats.tables.table import Table
+from dm_mpi.formats.tables.table import Labels, Table
 from dm_mpi.formats.text import counted, listed, shown
 from dm_mpi.world.samples import Readings
+
+
+def from_long(rows: Table, columns: Columns, names: Sequence[str], notes: list[str]) -> Readings:
+    agents = match_names(rows, names, notes)
+    order = ordered(rows, agents, names, notes, columns.every is not None)
+    counts = np.bincount(agents[order], minlength=len(names))
+    timeline = _timeline(rows, order, columns)
+    readings = arranged(rows, order, counts, timeline, columns, notes)
+    notes += sharing_notes(timeline, int(counts.max())) if timeline else []
+    return readings
+
+
+def from_wide(
+    rows: Table, headings: list[str], columns: Columns, names: Sequence[str], notes: list[str]
+) -> Readings:
+    """The first columns of `rows` belong to the agents in `headings`, and the others to all."""
+    header = replace(rows, labels=[Labels(headings, np.arange(len(headings), dtype=np.int32))])
+    agents = match_names(header, names, notes)
+    chosen = np.argsort(agents, kind="stable")[np.count_nonzero(agents < 0) :]
+    for twice in agents[chosen][1:][np.diff(agents[chosen]) == 0][:1]:
+        raise InputError(f"{rows.place(0)}: agent {shown(names[twice])} has two columns. Keep one.")
+    order = ordered(rows, np.zeros(len(rows), np.int32), None, notes, columns.every is not None)
+    timeline = _timeline(rows, order, columns)
+    steps = np.arange(1, len(order) + 1)
+    if timeline and rows.times is not None:
+        steps = timeline.iterations(rows.times[order])
+        notes += timeline.notes
+    in_order = slice(None) if np.array_equal(order, np.arange(len(rows))) else order
+    shared = rows.numbers[in_order, len(headings) :]
+    whole = np.isfinite(rows.numbers.T[: len(headings), in_order])[chosen]
+    whole &= np.isfinite(shared).all(axis=1)
+    if not whole.all():
+        _note_infinite(rows, np.flatnonzero(np.isinf(rows.numbers).any(axis=1)), notes)
+    counts = np.zeros(len(names) + 1, np.int64)
+    counts[agents[chosen] + 1] = np.count_nonzero(whole, axis=1)
+    start = np.cumsum(counts)
+    iteration, values = np.empty(start[-1], np.int64), np.empty((start[-1], columns.width))
+    for column, kept in zip(chosen, whole, strict=True):
+        own = slice(*start[agents[column] :][:2])
+        kept = slice(None) if own.stop - own.start == len(steps) else kept
+        iteration[own], values[own, 0] = steps[kept], rows.numbers[in_order, column][kept]
+        values[own, 1 : 1 + shared.shape[1]] = shared[kept]
+        values[own, 1 + shared.shape[1] :] = 1
+    return _on_timeline(Readings(start, iteration, values, len(order), notes), timeline)
+
+
+def sharing_notes(timeline: Timeline, most_rows: int) -> list[str]:
+    if len(timeline.times) <= 2 * most_rows:
+        return timeline.notes
+    return [
+        *timeline.notes,
+        f"The agents share few times: there are {len(timeline.times):,}, and none has more than "
+        f"{most_rows:,}. Each is an iteration; --every brings them together.",
+    ]
+
+
+def _timeline(rows: Table, order: NDArray[np.int64], columns: Columns) -> Timeline | None:
+    if rows.times is None:
+        return None
+    times = rows.times if len(order) == len(rows) else rows.times[order]
+    return Timeline.of(np.unique(times), rows.time_kind, columns.every)
 
 
 def match_names(rows: Table, names: Sequence[str], notes: list[str]) -> NDArray[np.int32]:
@@ -81,9 +145,16 @@ def _hint(unknown: list[str], names: Sequence[str]) -> str:
 
 
 def ordered(
-    rows: Table, agents: NDArray[np.int32], names: Sequence[str], notes: list[str]
+    rows: Table,
+    agents: NDArray[np.int32],
+    names: Sequence[str] | None,
+    notes: list[str],
+    repeats: bool,
 ) -> NDArray[np.int64]:
-    """The rows that have an agent, and a time if there are times, by agent and iteration."""
+    """The rows that have an agent, and a time if there are times, by agent and iteration.
+
+    A time may come twice only with `repeats`. `names` is None if each row serves all agents.
+    """
     kept = agents >= 0
     if rows.times is not None and (untimed := kept & np.isnan(rows.times)).any():
         kept &= ~untimed
@@ -93,21 +164,29 @@ def ordered(
         )
     order = np.flatnonzero(kept)
     # NumPy sorts 16-bit keys by radix, in linear time.
-    for shift in range(0, len(names).bit_length(), 16):
-        order = order[np.argsort((agents[order] >> shift).astype(np.uint16), kind="stable")]
+    for shift in range(0, max(0, len(names or ()) - 1).bit_length(), 16):
+        keys = (agents >> shift).astype(np.uint16)
+        order = order[np.argsort(keys[order], kind="stable")]
     if rows.times is None:
         return order
-    same_agent = np.diff(agents[order]) == 0
-    if (same_agent & (np.diff(rows.times[order]) < 0)).any():
-        order = order[np.lexsort((rows.times[order], agents[order]))]
-    repeated = np.flatnonzero(same_agent & (np.diff(rows.times[order]) == 0))
-    if len(repeated):
+    same_agent, times = np.diff(agents[order]) == 0, rows.times[order]
+    if (same_agent & (times[1:] < times[:-1])).any():
+        order = order[np.lexsort((times, agents[order]))]
+        times = rows.times[order]
+    repeated = np.flatnonzero(same_agent & (times[1:] == times[:-1]))
+    if len(repeated) and repeats:
+        notes.append(
+            f"Averaged in {counted(len(repeated), 'row')} whose agent already has that time; the "
+            f"first is at {rows.place(order[repeated + 1].min())}."
+        )
+    elif len(repeated):
         at = repeated[np.argmin(order[repeated + 1])]
         first, second = order[at], order[at + 1]
+        whose = f"agent {shown(names[agents[second]])}" if names else "the table"
         raise InputError(
-            f"{rows.place(second)}: agent {shown(names[agents[second]])} already has this time, "
-            f"at {rows.place(first)}. Remove one row, or write times in full: with their seconds, "
-            "and with their offset where clocks go back."
+            f"{rows.place(second)}: {whose} already has this time, at {rows.place(first)}. Remove "
+            "one row, pick a quantity with --where, average with --every, or write times in full: "
+            "with their seconds, and with their offset where clocks go back."
         )
     return order
 
@@ -116,30 +195,51 @@ def arranged(
     rows: Table,
     order: NDArray[np.int64],
     counts: NDArray[np.int64],
-    timeline: NDArray[np.float64] | None,
-    intercept: bool,
+    timeline: Timeline | None,
+    columns: Columns,
     notes: list[str],
 ) -> Readings:
     """The readings in `rows[order]`, of which agent k has the next `counts[k]`."""
     start = np.concatenate(([0], np.cumsum(counts)))
     if timeline is None or rows.times is None:
         iteration = np.arange(1, len(order) + 1) - np.repeat(start[:-1], counts)
-        length = int(counts.max(initial=0))
     else:
-        iteration = np.searchsorted(timeline, rows.times[order]) + 1
-        length = len(timeline)
+        iteration = timeline.iterations(rows.times[order])
     if not (finite := np.isfinite(rows.numbers)).all():
         whole = np.asarray(finite.all(axis=1))[order]
         gaps = np.flatnonzero(~whole)
-        infinite = order[gaps][np.isinf(rows.numbers[order[gaps]]).any(axis=1)]
-        if len(infinite):
-            notes.append(
-                f"Treated {counted(len(infinite), 'sample')} with an infinite value as missing; "
-                f"the first is at {rows.place(int(infinite.min()))}."
-            )
+        _note_infinite(rows, order[gaps][np.isinf(rows.numbers[order[gaps]]).any(axis=1)], notes)
         start -= np.searchsorted(gaps, start)
         order, iteration = order[whole], iteration[whole]
-    values = rows.numbers.take(order, axis=0)
-    if intercept:
-        values = np.column_stack((values, np.ones(len(values))))
-    return Readings(start, iteration, values, length, notes)
+    values = np.ones((len(order), rows.numbers.shape[1] + columns.intercept))
+    for first in range(0, len(order), 2**16):
+        part = slice(first, first + 2**16)
+        for at, column in enumerate(rows.numbers.T):
+            values[part, at] = column[order[part]]
+    readings = Readings(start, iteration, values, int(counts.max(initial=0)), notes)
+    return _on_timeline(readings, timeline)
+
+
+def _note_infinite(rows: Table, infinite: NDArray[np.int64], notes: list[str]) -> None:
+    if len(infinite):
+        notes.append(
+            f"Treated {counted(len(infinite), 'sample')} with an infinite value as missing; "
+            f"the first is at {rows.place(int(infinite.min()))}."
+        )
+
+
+def _on_timeline(readings: Readings, timeline: Timeline | None) -> Readings:
+    """With its times, and with the mean of an agent's samples that share an iteration."""
+    if timeline is None:
+        return readings
+    start, iteration, values = readings.start, readings.iteration, readings.values
+    is_first = np.ones(len(iteration) + 1, bool)
+    is_first[1:-1] = iteration[1:] != iteration[:-1]
+    is_first[start] = True
+    if not is_first.all():
+        edges = np.flatnonzero(is_first)
+        values = np.add.reduceat(values, edges[:-1], axis=0)
+        values /= np.diff(edges)[:, None]
+        start, iteration = np.searchsorted(edges, start), iteration[edges[:-1]]
+    times, kind = timeline.times, timeline.kind
+    return Readings(start, iteration, values, len(times), readings.notes, times, kind)

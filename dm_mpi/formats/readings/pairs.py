@@ -12,8 +12,15 @@ from dm_mpi.formats.tables.table import Labels, Table
 from dm_mpi.formats.text import shown
 
 
+def are_pairs(data: Mapping[Any, Any]) -> bool:
+    """Whether `data` is not rather a wide table, which has a column of values for each agent."""
+    return not data or not all(
+        hasattr(column, "__len__") and len(column) > 2 for column in data.values()
+    )
+
+
 def table_of_pairs(pairs: Mapping[Any, Any], columns: Columns) -> Table:
-    if columns.time is not None or columns.regressors:
+    if columns.time is not None or columns.regressors or columns.where or columns.every:
         raise InputError(
             "Columns are named, but no target is. Name the target too; or, for pairs (d, U), "
             "name no columns and put NaN where a sample is missing."
@@ -31,7 +38,7 @@ def table_of_pairs(pairs: Mapping[Any, Any], columns: Columns) -> Table:
                 f"U has {block.shape[1] - 1} columns for agent {shown(agent)} and "
                 f"{model.shape[1] - 1} for agent {shown(first)}. All need the same regressors."
             )
-    if model.shape[1] == 1 and not columns.intercept:
+    if model.shape[1] == 1 and not (columns.intercept or columns.alone):
         raise InputError("U has no columns. Give regressors, or intercept=True for a level alone.")
     counts = [len(block) for block in blocks.values()]
     codes = np.repeat(np.arange(len(blocks), dtype=np.int32), counts)

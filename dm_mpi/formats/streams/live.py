@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
-from dm_mpi.formats.readings.columns import Columns
+from dm_mpi.formats.readings.columns import Columns, Finder
 from dm_mpi.formats.readings.patterns import agent_path, file_mode, no_file
 from dm_mpi.formats.streams.pipes import Pipes
 from dm_mpi.formats.tables.header import HEAD_LINES, Header, by_names, find_header, splittings
 from dm_mpi.formats.tables.numerals import Notation, in_one_notation, is_number
 from dm_mpi.formats.tables.rows import Splitter, has_content
+from dm_mpi.formats.tables.units import MOST_UNIT_ROWS, is_unit_row
 from dm_mpi.formats.text import Dialect, long_line, shown, to_utf8, wide_encoding
 
 _STOP_CHECK_S = 0.05
@@ -48,7 +49,9 @@ class LiveFeed:
         timeout: float,
         stop: Callable[[], bool],
     ) -> None:
-        columns.wanted(with_agent=False)
+        if columns.where or columns.every:
+            raise InputError("--where and --every need recorded data. Pipes give one row a sample.")
+        columns.check()
         if columns.time is not None:
             raise InputError(
                 "--time-column cannot align named pipes, which advance in step, a row each. "
@@ -173,7 +176,8 @@ class _Parser:
         self._head: list[str] = []
         self._table: tuple[Header, Splitter] | None = None
         self._wanted: list[int] = []
-        self._notation = Notation.given(dialect)
+        self._notation = Notation.given(columns.dialect(dialect))
+        self._codes, self._may_be_units = set(columns.codes), MOST_UNIT_ROWS
         self._met_infinity = False
 
     def feed(self, chunk: bytes) -> None:
@@ -204,6 +208,11 @@ class _Parser:
             self._line += 1
             cells = splitter.feed(self._lines.popleft(), self._line)
             if cells is not None and header.is_row(cells, splitter.line):
+                if self._may_be_units and is_unit_row(cells, self._wanted, self._notation):
+                    self._may_be_units -= 1
+                    self._notes.append(f"{self._path}, line {splitter.line}: taken for units.")
+                    continue
+                self._may_be_units = 0
                 return self._sample(header, cells, splitter.line)
         if self.closed:
             splitter.finish()
@@ -215,7 +224,7 @@ class _Parser:
             return
         header = find_header(head, self._path, naming)
         where = f"{self._path}, line {header.line}"
-        self._wanted = self._columns.locate(header.names, where, with_agent=False)[0]
+        self._wanted = Finder(header.names, where).numbers(self._columns)
         header = header.for_numbers(self._wanted)
         self._table = header, Splitter(self._path, header.separator, len(header.names))
         self._lines.extend(self._head[header.last_line :])
@@ -232,7 +241,7 @@ class _Parser:
 
         found = in_one_notation(read, lambda: ((t, line) for t in texts), self._notation, source)
         row: list[float] = found.tolist()
-        if all(map(math.isfinite, row)):
+        if all(map(math.isfinite, row)) and self._codes.isdisjoint(row):
             return [*row, 1.0] if self._columns.intercept else row
         if any(map(math.isinf, row)) and not self._met_infinity:
             self._met_infinity = True

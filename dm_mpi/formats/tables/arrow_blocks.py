@@ -40,10 +40,11 @@ def parse_plain(
         found = _parse(block, len(lines), header, types, notation)
     if found is None or _may_hold_empty_rows(found, block, header):
         return None
-    values = np.empty((len(lines), len(numbers)))
+    values = np.empty((len(lines), len(numbers)), order="F")
     for at, column in enumerate(numbers):
-        values[:, at] = _floats(found[str(column)].combine_chunks())
-    texts = [_labels(found[str(column)].combine_chunks(), verbatim) for column in labels]
+        values[:, at] = as_array(found[str(column)].chunk(0), np.float64, np.nan)
+    chunks = [found[str(column)].chunk(0) for column in labels]
+    texts = [as_labels(chunk, chunk.dictionary, verbatim) for chunk in chunks]
     return Table(f"{header.path}, line", lines, values, texts)
 
 
@@ -82,14 +83,14 @@ def _parse(
             csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
-                null_values=_NULLS,
+                null_values=[*_NULLS, *notation.missing],
                 check_utf8=False,
                 decimal_point=notation.decimal,
             ),
         )
     except pa.ArrowInvalid:
         return None
-    return table if table.num_rows == rows else None
+    return table if table.num_rows == rows and table.column(0).num_chunks == 1 else None
 
 
 def _owned(block: bytes) -> Any:
@@ -136,17 +137,23 @@ def _may_hold_empty_rows(found: Any, block: bytes, header: Header) -> bool:
     return b"\n\n" in b"\n" + block.removesuffix(b"\n").translate(None, separator + b' \t"') + b"\n"
 
 
-def _floats(column: Any) -> NDArray[np.float64]:
+def as_array(column: Any, kind: type, missing: float) -> NDArray[Any]:
     """Through the buffers, because Arrow's own conversions import pandas."""
-    valid, data = column.buffers()
-    values = np.frombuffer(data, np.float64, len(column))
+    valid, data = column.buffers()[:2]
+    rows = slice(column.offset, column.offset + len(column))
+    values: NDArray[Any] = np.frombuffer(data or b"", kind, rows.stop)[rows]
     if not column.null_count:
         return values
-    bits = np.unpackbits(np.frombuffer(valid, np.uint8), count=len(column), bitorder="little")
-    return np.where(bits, values, np.nan)
+    bits = np.unpackbits(np.frombuffer(valid, np.uint8), count=rows.stop, bitorder="little")
+    return np.where(bits[rows].view(bool), values, missing)
 
 
-def _labels(column: Any, verbatim: bool) -> Labels:
-    codes = np.frombuffer(column.indices.buffers()[1], np.int32, len(column))
-    texts = column.dictionary.to_pylist()
+def as_labels(column: Any, words: Any, verbatim: bool = False) -> Labels:
+    """A column of codes for `words`."""
+    texts = words.to_pylist()
+    if pa.types.is_binary(words.type):
+        texts = [text.decode(errors="replace") for text in texts]
+    indices = column.indices if column.indices.type == pa.int32() else column.indices.cast("int32")
+    codes = as_array(indices, np.int32, len(texts))
+    texts += [""] * bool(column.null_count)
     return Labels(texts if verbatim else list(map(str.strip, texts)), codes)

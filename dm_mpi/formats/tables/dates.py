@@ -8,28 +8,20 @@ import datetime
 import math
 import re
 from collections.abc import Sequence
-from enum import Enum
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
+
+from dm_mpi.world.samples import TimeKind
 
 ORDERS = ("dmy", "mdy", "ymd")
 Seconds = tuple[float, ...]
 """A value for each of ORDERS, NaN where that order gives no date."""
 
 
-class Kind(Enum):
-    """Times of different kinds cannot be put in one order."""
-
-    NUMBER = "a plain number"
-    TIME_OF_DAY = "a time of day"
-    LOCAL = "a date without a time zone"
-    ZONED = "a date with a time zone"
-
-
-_MONTHS = "january february march april may june july august september october november december"
-_MONTH = {name[:cut]: n for n, name in enumerate(_MONTHS.split(), 1) for cut in (3, 4, 9)}
+_NAMES = "january february march april may june july august september october november december"
+MONTHS = {name[:cut]: n for n, name in enumerate(_NAMES.split(), 1) for cut in (3, 4, 9)}
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _LONGEST = 80
 
@@ -47,23 +39,23 @@ _ISO = re.compile(r"(\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?)(
 _AS_ZEROS = str.maketrans("123456789", "000000000")
 
 
-def read_date(text: str) -> tuple[Kind, Seconds] | None:
+def read_date(text: str) -> tuple[TimeKind, Seconds] | None:
     """The readings of one cell, or None if it has none. 20140131 alone is a plain number."""
     if len(text) > _LONGEST or text.isdigit():
         return None
     text = " ".join(text.lower().split())
     if compact := _COMPACT.match(text):
         text = "{}-{}-{} {}:{}:{}".format(*compact.groups("00")) + text[compact.end() :]
-    kind, microseconds = Kind.LOCAL, 0
+    kind, microseconds = TimeKind.LOCAL, 0
     if clock := _CLOCK.search(text):
         text = text[: clock.start()]
         if (since_midnight := _since_midnight(clock)) is None:
             return None
         microseconds = since_midnight
         if not text:
-            return Kind.TIME_OF_DAY, (microseconds / 1e6,) * len(ORDERS)
+            return TimeKind.TIME_OF_DAY, (microseconds / 1e6,) * len(ORDERS)
         if clock["zone"] or clock["sign"]:
-            kind = Kind.ZONED
+            kind = TimeKind.ZONED
     days = _days(text)
     if all(day is None for day in days):
         return None
@@ -72,7 +64,7 @@ def read_date(text: str) -> tuple[Kind, Seconds] | None:
     )
 
 
-def read_iso_dates(texts: Sequence[str]) -> tuple[Kind, NDArray[np.float64]] | None:
+def read_iso_dates(texts: Sequence[str]) -> tuple[TimeKind, NDArray[np.float64]] | None:
     """What `read_date` gives, many times faster, if all of `texts` have one ISO 8601 shape."""
     first, reading = _ISO.fullmatch(texts[0]), read_date(texts[0])
     if first is None or reading is None:
@@ -114,8 +106,8 @@ def _days(text: str) -> tuple[int | None, ...]:
     numbers = [part for part in parts if part.isascii() and part.isdigit()]
     words = [part for part in parts if part not in numbers]
     only = None
-    if len(words) == 1 and words[0] in _MONTH:
-        month = str(_MONTH[words[0]])
+    if len(words) == 1 and words[0] in MONTHS:
+        month = str(MONTHS[words[0]])
         if len(numbers) == 2:
             day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
             only = _day(year, month, day)

@@ -7,21 +7,23 @@ and can name the line of a fault.
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice, takewhile
 from pathlib import Path
 
 import numpy as np
 
 from dm_mpi import limits
-from dm_mpi.arrays import Floats
 from dm_mpi.errors import InputError
 from dm_mpi.formats.tables.header import HEAD_LINES, Header, Naming, find_header
 from dm_mpi.formats.tables.numerals import Notation, in_one_notation
-from dm_mpi.formats.tables.rows import Splitter, used_width
-from dm_mpi.formats.tables.table import Labels, Table, coded, numbering
+from dm_mpi.formats.tables.rows import Splitter, split_line, used_width
+from dm_mpi.formats.tables.table import SAMPLE_ROWS, Labels, Table, coded, numbering
+from dm_mpi.formats.tables.time_parts import as_one_column
 from dm_mpi.formats.tables.times import TimeColumn
-from dm_mpi.formats.text import Dialect, check_line_lengths, shown, to_utf8
+from dm_mpi.formats.tables.units import MOST_UNIT_ROWS, count_unit_rows, is_value
+from dm_mpi.formats.text import Dialect, check_line_lengths, listed, shown, to_utf8
 
 BLOCK_BYTES = 2**22
 ARROW_BYTES = 2**21
@@ -55,16 +57,55 @@ class TextReader:
         if not verbatim:
             check_line_lengths(data, path)
         self._data, self._dialect, self._verbatim = data, dialect, verbatim
-        self.head = _head(data)
+        self.head, self._line_count = _head(data), _count_lines(data)
         self.header = find_header(self.head, path, naming)
         self.names, self.source = self.header.names, f"{path}, line"
         self.where = f"{self.source} {self.header.line}"
+        self.notes: list[str] = []
         TextReader.bytes_read += len(data)
 
+    def sample(self) -> list[list[str]]:
+        """From the first rows, and from lines spread over the rest."""
+        rows = [cells for cells, _ in self._top(SAMPLE_ROWS // 2)]
+        wordy = takewhile(lambda row: not any(map(is_value, row)), rows[:-1][:MOST_UNIT_ROWS])
+        del rows[: len(list(wordy))]
+        data, (start, end, _) = self._data, self._body(self.header)
+        for at in range(start, end, (end - start) // (SAMPLE_ROWS // 2) + 1)[1:]:
+            if (first := data.find(b"\n", at) + 1) > 0:
+                line = data[first : data.find(b"\n", first) + 1 or None].decode()
+                rows.append(split_line(line.rstrip("\n"), self.header.separator))
+        whole = [row for row in rows if len(row) >= len(self.names)]
+        return [[row[at] for row in whole] for at in range(len(self.names))]
+
     def read(
-        self, numbers: Sequence[int] = (), labels: Sequence[int] = (), time: int | None = None
+        self, numbers: Sequence[int] = (), labels: Sequence[int] = (), time: Sequence[int] = ()
     ) -> Table:
-        return self._read(self.header.for_numbers(numbers), numbers, labels, time)
+        header, top = self.header.for_numbers(numbers), self._top(10)
+        rows, notation = [cells for cells, _ in top], Notation.given(self._dialect)
+        if not self._verbatim and (count := count_unit_rows(rows, [*numbers, *time], notation)):
+            header, units = replace(header, last_line=top[count - 1][1]), rows[0]
+            lines = f"{count} rows" if count > 1 else "row"
+            note = f"Took the {lines} under the header for units, not data: {listed(units, 6)}."
+            self.notes += [note] * (note not in self.notes)
+        else:
+            # Below a header that is a comment, so are the units.
+            below = "".join(self.head[header.line : header.line + 1])
+            marked = below[:1] == "#" == self.head[header.line - 1][:1]
+            units = split_line(below[1:], header.separator) if marked else []
+        table = self._read(header, numbers, labels, time)
+        return (
+            replace(table, units=dict(enumerate(units))) if len(units) == len(self.names) else table
+        )
+
+    def _top(self, count: int) -> list[tuple[list[str], int]]:
+        """The first rows that hold anything, up to any fault."""
+        header, rows = self.header, []
+        splitter = Splitter(header.path, header.separator, len(self.names))
+        found = splitter.rows(self.head[header.last_line :], header.last_line + 1)
+        with suppress(InputError):
+            for row in islice((row for row in found if any(row[0])), count):
+                rows.append(row)
+        return rows
 
     def read_with_first_row(self, numbers: Sequence[int], labels: Sequence[int]) -> Table:
         """`read` for a table without headings."""
@@ -82,16 +123,16 @@ class TextReader:
         header: Header,
         numbers: Sequence[int],
         labels: Sequence[int],
-        time: int | None = None,
+        time: Sequence[int] = (),
         first: list[str] | None = None,
         fill: bool = False,
     ) -> Table:
+        count = self._line_count
         limits.require_memory(
-            len(self._data) + _count_lines(self._data) * (16 * len(numbers) + 8 * len(labels) + 64),
+            len(self._data) + count * (16 * len(numbers) + 8 * len(labels) + 64),
             f"Reading {header.path}",
             "Split it. For readings, give each agent a file, and spread the ranks over machines.",
         )
-        timed = [] if time is None else [time]
         top = [(first, header.line)] if first else []
 
         def checked(rows: Rows) -> Rows:
@@ -107,11 +148,11 @@ class TextReader:
 
             grid = np.array(cells, object).reshape(len(lines), -1)
             values = notation.read_all(grid[:, list(numbers)].ravel().tolist(), place)
-            texts = [Labels.of(grid[:, column].tolist()) for column in (*labels, *timed)]
+            texts = [Labels.of(grid[:, column].tolist()) for column in (*labels, *time)]
             return Table(self.source, np.array(lines), values.reshape(len(lines), -1), texts)
 
         def batches(notation: Notation) -> Iterator[Table]:
-            blocks = self._blocks(header, numbers, [*labels, *timed], notation)
+            blocks = self._blocks(header, numbers, [*labels, *time], notation)
             for block in chain([iter(top)], blocks):
                 if isinstance(block, Table):
                     yield block
@@ -120,12 +161,19 @@ class TextReader:
                         yield converted(cells, lines, notation)
 
         def read(notation: Notation) -> Table:
-            times = None if time is None else TimeColumn(self.names[time], self._dialect, notation)
-            return _joined(batches(notation), self.source, len(numbers), len(labels), times)
+            names = [self.names[at] for at in time]
+            times = TimeColumn(",".join(names), self._dialect, notation)
+            whole = Table(
+                self.source,
+                np.empty(count, np.min_scalar_type(-count - 2)),
+                np.empty((count, len(numbers)), order="F"),
+                [],
+            )
+            return _filled(whole, batches(notation), len(labels), names, times)
 
         def evidence() -> Iterator[tuple[str, int]]:
             for cells, line in checked(chain(top, self._rows(header, *self._body(header)))):
-                yield from ((cells[column], line) for column in (*numbers, *timed))
+                yield from ((cells[column], line) for column in (*numbers, *time))
 
         return in_one_notation(read, evidence, Notation.given(self._dialect), self.source)
 
@@ -216,30 +264,19 @@ def _batches(rows: Rows, width: int) -> Iterator[tuple[list[str], list[int]]]:
         yield cells, lines
 
 
-def _joined(
-    batches: Iterable[Table], source: str, numbers: int, labels: int, times: TimeColumn | None
+def _filled(
+    whole: Table, batches: Iterable[Table], labels: int, time: Sequence[str], times: TimeColumn
 ) -> Table:
-    """With `times`, each batch's last column of labels goes there."""
-    values, lines = [np.empty((0, numbers))], [np.empty(0, np.int64)]
-    columns = [(numbering(), [np.empty(0, np.int32)]) for _ in range(labels)]
+    """`whole` has room for all `batches`, whose labels end with the columns of the `time`."""
+    known, codes = [numbering() for _ in range(labels)], np.empty((labels, len(whole)), np.int32)
+    rows = slice(0, 0)
     for batch in batches:
-        values.append(batch.numbers)
-        lines.append(batch.lines)
-        for (known, parts), (texts, codes) in zip(columns, batch.labels, strict=False):
-            parts.append(coded(texts, known)[codes])
-        if times:
-            times.add(*batch.labels[-1], batch.place)
-    whole = [Labels(list(known), np.concatenate(parts)) for known, parts in columns]
-    table = Table(source, np.concatenate(lines), _drained(values), whole)
-    return replace(table, times=times.settle(), time_kind=times.kind) if times else table
-
-
-def _drained(parts: list[Floats]) -> Floats:
-    """Concatenate, freeing each part as it is copied."""
-    end = sum(map(len, parts))
-    whole = np.empty((end, parts[0].shape[1]))
-    while parts:
-        part = parts.pop()
-        whole[end - len(part) : end] = part
-        end -= len(part)
-    return whole
+        rows = slice(rows.stop, rows.stop + len(batch))
+        whole.numbers[rows], whole.lines[rows] = batch.numbers, batch.lines
+        for at, column in enumerate(batch.labels[:labels]):
+            codes[at, rows] = coded(column.texts, known[at])[column.codes]
+        if time:
+            times.add(*as_one_column(time, batch.labels[labels:]), batch.place)
+    columns = [Labels(list(texts), own) for texts, own in zip(known, codes, strict=True)]
+    table = replace(whole, labels=columns).take(slice(rows.stop))
+    return replace(table, times=times.settle(), time_kind=times.kind) if time else table

@@ -5,107 +5,101 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from dm_mpi.arrays import Floats
 from dm_mpi.errors import InputError
-from dm_mpi.formats.tables.dates import Kind
-from dm_mpi.formats.tables.numerals import Notation, in_one_notation
 from dm_mpi.formats.tables.rows import column_key
-from dm_mpi.formats.tables.table import Labels, Table
-from dm_mpi.formats.tables.times import TimeColumn
+from dm_mpi.formats.tables.table import INDEX, Labels
+from dm_mpi.formats.tables.typed import Typed, TypedReader
 from dm_mpi.formats.text import Dialect, shown
-
-_SOURCE = "the data, row"
-"""Rows count from 0, as iloc does."""
+from dm_mpi.world.samples import TimeKind
 
 
-class FrameReader:
-    where = "The data"
+class FrameReader(TypedReader):
+    """Rows count from 0, as iloc does."""
 
     def __init__(self, source: Any, dialect: Dialect) -> None:
-        self._dialect = dialect
         if isinstance(source, pd.DataFrame):
-            self.names, self._columns = _frame_columns(source)
+            names, self._columns = _frame_columns(source)
         elif isinstance(source, Mapping):
-            self.names = [str(name).strip() for name in source]
-            self._columns = list(source.values())
+            names, self._columns = [str(name).strip() for name in source], list(source.values())
         else:
             raise InputError(
                 f"The data is a {type(source).__name__}. Give a path, a pandas DataFrame, a "
                 "mapping of column names to arrays, or a mapping of agents to pairs (d, U)."
             )
+        super().__init__(names, "The data", "the data, row", dialect)
 
-    def read(
-        self, numbers: Sequence[int] = (), labels: Sequence[int] = (), time: int | None = None
-    ) -> Table:
-        names, wanted = self.names, [*numbers, *labels, *([] if time is None else [time])]
-        cells = {at: _series(self._columns[at], names[at]) for at in wanted}
-        count = len(cells[wanted[0]])
-        for at, column in cells.items():
-            if len(column) != count:
+    def load(self, columns: Sequence[int]) -> NDArray[Any]:
+        count = len(self._series(columns[0]))
+        for at in columns:
+            if (found := len(self._series(at))) != count:
                 raise InputError(
-                    f"The data's columns differ in length: {shown(names[at])} has {len(column):,} "
-                    f"values and {shown(names[wanted[0]])} has {count:,}."
+                    f"The data's columns differ in length: {shown(self.names[at])} has {found:,} "
+                    f"values and {shown(self.names[columns[0]])} has {count:,}."
                 )
-        values = np.column_stack([_numbers(cells[at], names[at], self._dialect) for at in numbers])
-        times, kind = None, None
-        if time is not None and count:
-            times, kind = _times(cells[time], names[time], self._dialect)
-        texts = [_labels(cells[at]) for at in labels]
-        return Table(_SOURCE, np.arange(count), values, texts, times, kind)
+        return np.arange(count)
+
+    def sample(self) -> list[list[str]]:
+        return [
+            self.text(at, slice(None, None, len(column) // 60 + 1)).cells()
+            if _is_column(column)
+            else []
+            for at, column in enumerate(self._columns)
+        ]
+
+    def typed(self, column: int) -> Typed | None:
+        series = self._series(column)
+        if isinstance(series.dtype, pd.PeriodDtype):
+            series = series.dt.to_timestamp()
+        if series.dtype.kind == "M":
+            zoned = series.dt.tz is not None
+            dates = (series.dt.tz_convert(None) if zoned else series).to_numpy()
+            return dates, TimeKind.ZONED if zoned else TimeKind.LOCAL
+        if series.dtype.kind == "m":
+            return series.to_numpy(), TimeKind.TIME_OF_DAY
+        if series.dtype.kind in "iu" and not series.hasnans:
+            return series.to_numpy(), TimeKind.NUMBER
+        if series.dtype.kind in "biuf":
+            return series.to_numpy(np.float64, na_value=np.nan), TimeKind.NUMBER
+        return None
+
+    def text(self, column: int, rows: slice = slice(None)) -> Labels:
+        series = self._series(column).iloc[rows]
+        # Python holds 1, 1.0 and True equal, and they are different names.
+        keys = series.map(str, na_action="ignore") if series.dtype == object else series
+        codes, distinct = keys.factorize()
+        return Labels([*(str(value).strip() for value in distinct), ""], codes).tidied()
+
+    def _series(self, at: int) -> Any:
+        if not isinstance(self._columns[at], pd.Series):
+            if not _is_column(self._columns[at]):
+                raise InputError(
+                    f"The data's column {shown(self.names[at])} must be an array with one value "
+                    "a row."
+                )
+            self._columns[at] = pd.Series(self._columns[at])
+        return self._columns[at]
+
+
+def _is_column(values: Any) -> bool:
+    try:
+        return bool(np.ndim(values) == 1)
+    except (TypeError, ValueError):
+        return False
 
 
 def _frame_columns(frame: Any) -> tuple[list[str], list[Any]]:
-    """A frame's columns, then the named levels of its index."""
+    """A frame's columns, then the levels of its index that have a name or hold times."""
     names = [str(name).strip() for name in frame.columns]
     series = [column for _, column in frame.items()]
     for level, name in enumerate(frame.index.names):
+        values = frame.index.get_level_values(level)
+        if name is None and isinstance(
+            values, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex
+        ):
+            name = INDEX
         if name is not None and column_key(str(name)) not in map(column_key, names):
             names.append(str(name).strip())
-            series.append(frame.index.get_level_values(level))
+            series.append(values)
     return names, series
-
-
-def _series(column: Any, name: str) -> Any:
-    try:
-        if np.ndim(column) == 1:
-            return pd.Series(column)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"The data's column {shown(name)} must be an array with one value a row.")
-
-
-def _labels(series: Any) -> Labels:
-    """The cells by str(), and empty where they are missing."""
-    # Python holds 1, 1.0 and True equal, and they are different names.
-    keys = series.map(str, na_action="ignore") if series.dtype == object else series
-    codes, distinct = keys.factorize()
-    texts = [str(value).strip() for value in distinct]
-    if (codes < 0).any():
-        texts.append("")
-    merged = Labels.of(texts)
-    return Labels(merged.texts, merged.codes[codes])
-
-
-def _numbers(series: Any, name: str, dialect: Dialect) -> Floats:
-    if series.dtype.kind in "biuf":
-        return np.asarray(series.to_numpy(np.float64, na_value=np.nan))
-    texts, codes = _labels(series)
-    rows = np.unique(codes, return_index=True)[1].tolist()
-    return in_one_notation(
-        lambda notation: notation.read_all(texts, lambda k: (f"{_SOURCE} {rows[k]}", shown(name))),
-        lambda: zip(texts, rows, strict=True),
-        Notation.given(dialect),
-        _SOURCE,
-    )[codes]
-
-
-def _times(series: Any, name: str, dialect: Dialect) -> tuple[Floats, Kind | None]:
-    if series.dtype.kind in "iufMm":
-        # Only their order matters, and ranks keep it to the nanosecond.
-        known = series.notna() & ~series.isin([np.inf, -np.inf] * (series.dtype.kind == "f"))
-        ranks = series.factorize(sort=True)[0]
-        return np.where(known, ranks, np.nan), Kind.NUMBER
-    column = TimeColumn(name, dialect, Notation.given(dialect))
-    column.add(*_labels(series), lambda row: f"{_SOURCE} {row}")
-    return column.settle(), column.kind

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -20,6 +20,16 @@ MISSING = frozenset(
     | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 )
 """What stands for no value, in lower case."""
+_NO_READING = ("unavailable", "unknown", "undefined", "offline", "invalid", "error", "no data")
+NO_READING = frozenset(
+    {
+        case(word)
+        for word in (*_NO_READING, "nodata", "n.d.")
+        for case in (str, str.upper, str.title)
+    }
+    | {"No data", "NoData", "MM", "M", "*", "***", "/", "///", "////"}
+)
+"""No value among numbers, but elsewhere perhaps a name. In lower case, m and mm are units."""
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "∞": "inf"})
 _GROUPED = re.compile(
@@ -41,16 +51,20 @@ class Notation:
     """Whether the other of point and comma is known to set off thousands."""
     reason: str = ""
     """What settled this, for messages. Empty while it is only the default."""
+    missing: frozenset[str] = NO_READING
 
     @staticmethod
     def given(dialect: Dialect) -> "Notation":
+        missing = NO_READING | dialect.missing
         if dialect.decimal is None:
-            return Notation()
+            return Notation(missing=missing)
         mark = "," if dialect.decimal == "comma" else "."
-        return Notation(mark, True, f"--decimal {dialect.decimal}")
+        return Notation(mark, True, f"--decimal {dialect.decimal}", missing)
 
     def read(self, text: str) -> float | None:
         """The value of a cell; NaN if it is missing; None if it is no number in this notation."""
+        if text in self.missing:
+            return math.nan
         if "_" in text:  # Python reads 1_2 as 12
             return None
         if self.decimal == ".":
@@ -90,7 +104,7 @@ class Notation:
         if not is_number(text):
             return InputError(
                 f"{start} is not a number. Correct it, leave it empty if the value is missing, "
-                "or remove the line if it is not data."
+                "or remove the line if it is not data. For readings, --missing takes such a word."
             )
         return UnreadNumber(
             f"{start} does not fit the decimal {'point' if self.decimal == '.' else 'comma'} of "
@@ -130,8 +144,8 @@ def in_one_notation(
         if notation.reason:
             raise
     with suppress(UnreadNumber):
-        return read(_shown_by(cells(), source, first=True))
-    return read(_shown_by(cells(), source, first=False))
+        return read(replace(_shown_by(cells(), source, first=True), missing=notation.missing))
+    return read(replace(_shown_by(cells(), source, first=False), missing=notation.missing))
 
 
 def _shown_by(cells: Iterable[tuple[str, int]], source: str, first: bool) -> Notation:

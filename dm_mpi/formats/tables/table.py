@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any, NamedTuple, Protocol
 
@@ -12,7 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm_mpi.arrays import Floats, Ints
-from dm_mpi.formats.tables.dates import Kind
+from dm_mpi.world.samples import TimeKind
+
+SAMPLE_ROWS = 60
+INDEX = "index"
+"""The name of a data frame's index that has none."""
 
 
 class Labels(NamedTuple):
@@ -34,6 +38,21 @@ class Labels(NamedTuple):
         """The texts that some row holds."""
         return {self.texts[code] for code in np.flatnonzero(np.bincount(self.codes)).tolist()}
 
+    def tidied(self) -> Labels:
+        """With each text once, and none that no row holds, in the order of their first rows."""
+        first = np.full(len(self.texts), len(self.codes))
+        for start in range(0, len(self.codes), 2**16):
+            codes = self.codes[start : start + 2**16]
+            if (first[codes] == len(self.codes)).any():
+                np.minimum.at(first, codes, np.arange(start, start + len(codes)))
+        used = np.argsort(first)[: np.count_nonzero(first < len(self.codes))]
+        merged, renumbered = (
+            Labels.of(self.texts[at] for at in used),
+            np.zeros(len(first), np.int32),
+        )
+        renumbered[used] = merged.codes
+        return Labels(merged.texts, renumbered[self.codes])
+
     def holds(self, texts: Iterable[str]) -> NDArray[np.bool_]:
         """Which rows hold one of `texts`."""
         return np.fromiter(map(set(texts).__contains__, self.texts), bool)[self.codes]
@@ -54,12 +73,14 @@ class Table:
 
     source: str
     """What goes before a row's line in a message."""
-    lines: NDArray[np.int64]
+    lines: NDArray[Any]
     numbers: Floats
     """(R, columns), NaN where a value is missing."""
     labels: list[Labels]
     times: Floats | None = None
-    time_kind: Kind | None = None
+    time_kind: TimeKind | None = None
+    units: dict[int, str] = field(default_factory=dict)
+    """The cells of a row of units, by their column's place in the header."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -83,8 +104,12 @@ class TableReader(Protocol):
     names: list[str]
     where: str
     """The header's place, for messages."""
+    notes: list[str]
+
+    def sample(self) -> list[list[str]]:
+        """Some cells of each column, as text."""
 
     def read(
-        self, numbers: Sequence[int] = (), labels: Sequence[int] = (), time: int | None = None
+        self, numbers: Sequence[int] = (), labels: Sequence[int] = (), time: Sequence[int] = ()
     ) -> Table:
-        """The columns at these places in `names`."""
+        """The columns at these places in `names`. Those of `time` make one time together."""

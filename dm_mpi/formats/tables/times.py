@@ -1,23 +1,34 @@
 """A column of times, read in batches and settled as a whole."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dm_mpi.errors import InputError
-from dm_mpi.formats.tables.dates import ORDERS, Kind, read_date, read_iso_dates
+from dm_mpi.formats.tables.dates import ORDERS, read_date, read_iso_dates
 from dm_mpi.formats.tables.numerals import Notation, is_missing, is_number
 from dm_mpi.formats.text import Dialect, shown
+from dm_mpi.world.samples import TimeKind
 
 Place = Callable[[int], str]
 """Names a row in a message: its file and line."""
+_SECONDS = {"": 1, "ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
+
+
+def duration(text: str, flag: str) -> float:
+    """The seconds in 90s, 10min, 1h or 7d. A bare number is returned as it is."""
+    found = re.fullmatch(r"\s*(\d*\.?\d+(?:e[+-]?\d\d?)?)\s*([a-z]*)", text.lower(), re.ASCII)
+    if not found or found[2] not in _SECONDS or not float(found[1]):
+        raise InputError(f"{flag} {shown(text)} is no duration. Write, say, 90s, 10min, 1h or 7d.")
+    return float(found[1]) * _SECONDS[found[2]]
 
 
 class TimeColumn:
     def __init__(self, name: str, dialect: Dialect, notation: Notation) -> None:
-        self.kind: Kind | None = None
+        self.kind: TimeKind | None = None
         self._name, self._notation, self._given = shown(name), notation, dialect.date_order
         self._first = ""
         self._orders = [ORDERS.index(self._given)] if self._given else list(range(len(ORDERS)))
@@ -51,9 +62,10 @@ class TimeColumn:
                     "if the day comes first or mdy if the month does, or write dates as 2014-01-31."
                 )
         columns = [batch[:, min(order, batch.shape[1] - 1)] for batch in self._batches]
+        self._batches = []
         return np.concatenate([np.empty(0), *columns])
 
-    def _plain_numbers(self, texts: Sequence[str]) -> tuple[Kind, NDArray[np.float64]] | None:
+    def _plain_numbers(self, texts: Sequence[str]) -> tuple[TimeKind, NDArray[np.float64]] | None:
         joined = "".join(texts)
         if "_" in joined or (self._notation.decimal != "." and "." in joined):
             return None
@@ -61,7 +73,7 @@ class TimeColumn:
             numbers = np.fromiter(map(float, texts), np.float64, len(texts))
         except ValueError:
             return None
-        return (Kind.NUMBER, numbers) if np.isfinite(numbers).all() else None
+        return (TimeKind.NUMBER, numbers) if np.isfinite(numbers).all() else None
 
     def _read(self, text: str, cell: Callable[[int], str], index: int) -> tuple[float, ...]:
         if is_missing(text):
@@ -76,14 +88,14 @@ class TimeColumn:
                     f"{cell(index)} in column {self._name} is not a time. Write a plain number, "
                     "or a date such as 2014-01-31, 2014-01-31 18:30 or 2014-01-31T18:30+01:00."
                 )
-            date = Kind.NUMBER, (number,) * len(ORDERS)
+            date = TimeKind.NUMBER, (number,) * len(ORDERS)
         kind, seconds = date
         self._expect(kind, cell, index)
         if not seconds[0] == seconds[1] == seconds[2]:
             self._narrow(seconds, cell, index)
         return seconds
 
-    def _expect(self, kind: Kind, cell: Callable[[int], str], index: int) -> None:
+    def _expect(self, kind: TimeKind, cell: Callable[[int], str], index: int) -> None:
         if self.kind is None:
             self.kind, self._first = kind, cell(index)
         elif kind is not self.kind:

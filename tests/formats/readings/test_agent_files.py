@@ -7,13 +7,14 @@ from formats.tables_support import (
     DETECT,
     SEEDED,
     bits,
+    read_files,
     refusal,
     write,
 )
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dm_mpi.formats.readings.agent_files import read_agent_files
+from dm_mpi.formats.readings.agent_files import AgentFiles, Survey
 from dm_mpi.formats.readings.columns import Columns
 from dm_mpi.formats.readings.one_table import read_readings
 from dm_mpi.formats.readings.patterns import agent_path
@@ -35,37 +36,29 @@ def test_ranks_together_read_what_one_file_gives(tmp_path, pattern):
     single = write(tmp_path, "\n".join(["agent,t,d,u", *lines]))
     names, ranks = [*rows, "absent"], [[1, 3], [], [0, 2]]
     whole = read_readings(single, TIMED, names, DETECT)
-    offered = []
-
-    def read(agents, align):
-        return read_agent_files(pattern, TIMED, [names[k] for k in agents], DETECT, align)
-
-    for agents in ranks:
-        read(agents, lambda times: offered.append(times) or times)
-    assert len(offered) == len(ranks)
-    parts = [read(agents, lambda _: np.unique(np.concatenate(offered))) for agents in ranks]
+    files = [AgentFiles(pattern, TIMED, [names[k] for k in own], DETECT) for own in ranks]
+    survey = Survey.merged([own.survey for own in files])
+    parts = [own.readings(survey) for own in files]
     assert list(map(bits, parts)) == [bits(whole.of(agents)) for agents in ranks]
-    assert "there is no file" in parts[0].notes[0]
-    assert "no whole sample" in parts[2].notes[0]
+    assert "there is no file" in files[0].notes[0]
+    assert "no whole sample" in files[2].notes[0]
 
 
-def test_a_rank_with_a_bad_file_still_aligns(tmp_path, pattern):
+def test_a_bad_file_is_named(tmp_path, pattern):
     write(tmp_path, "t,d,u\n1,x,2\n", "a.csv")
-    calls = []
-    assert "a.csv, line 2" in refusal(read_agent_files, pattern, TIMED, ["a"], DETECT, calls.append)
-    assert len(calls) == 1
+    assert "a.csv, line 2" in refusal(read_files, pattern, TIMED, ["a"])
 
 
 def test_files_with_different_kinds_of_time_are_refused(tmp_path, pattern):
     write(tmp_path, "t,d,u\n1,1,2\n", "a.csv")
     write(tmp_path, "t,d,u\n2014-01-01,1,2\n", "b.csv")
-    message = refusal(read_agent_files, pattern, TIMED, ["a", "b"], DETECT, np.sort)
+    message = refusal(read_files, pattern, TIMED, ["a", "b"])
     assert "a plain number in some files and a date" in message
 
 
 def test_an_empty_row_of_numbers_keeps_its_place(tmp_path, pattern):
     write(tmp_path, "d,u\n1,2\n,\n\n3,4\n,\n", "a.csv")
-    readings = read_agent_files(pattern, PLAIN, ["a"], DETECT, np.sort)
+    readings = read_files(pattern, PLAIN, ["a"])
     assert (readings.iteration.tolist(), readings.length) == ([1, 3], 3)
 
 
@@ -73,8 +66,9 @@ def test_small_files_need_neither_pandas_nor_arrow(tmp_path, pattern):
     write(tmp_path, "t;d;u\n31.01.2014;1,5;2\n", "a.csv")
     program = f"""if True:
         import sys
-        from dm_mpi.formats.readings.agent_files import Columns, Dialect, read_agent_files
-        found = read_agent_files({pattern!r}, {TIMED}, ["a"], Dialect(), lambda times: times)
+        from dm_mpi.formats.readings.agent_files import AgentFiles, Columns, Dialect
+        files = AgentFiles({pattern!r}, {TIMED}, ["a"], Dialect())
+        found = files.readings(files.survey)
         print(found.values.tolist(), {{"pandas", "pyarrow"}} & set(sys.modules))"""
     printed = subprocess.check_output([sys.executable, "-c", program], text=True)
     assert printed == "[[1.5, 2.0, 1.0]] set()\n"

@@ -12,13 +12,14 @@ from formats.tables_support import (
     SEEDED,
     TABLE_TEXT,
     outcome,
+    read_files,
     refusal,
     write,
 )
 from hypothesis import given
 
 from dm_mpi import limits
-from dm_mpi.formats.readings.agent_files import is_live, read_agent_files
+from dm_mpi.formats.readings.agent_files import is_live
 from dm_mpi.formats.readings.columns import Columns
 from dm_mpi.formats.readings.patterns import agent_path
 from dm_mpi.formats.streams import pipes
@@ -185,7 +186,7 @@ def test_any_stream_gives_the_samples_of_its_file_or_a_message(tmp_path, pattern
     write(tmp_path, "d,u\n1,2\n" + content, "a.csv")
     with feed_of(pattern, ["a"]) as feed:
         live = outcome(to_the_end, feed)
-    stored = outcome(read_agent_files, pattern, PLAIN, ["a"], DETECT, np.sort)
+    stored = outcome(read_files, pattern, PLAIN, ["a"])
     if isinstance(live, str):
         assert "a.csv, line" in live
     elif not isinstance(stored, str):
