@@ -64,7 +64,10 @@ def _summary(outcome: Outcome, ranks: int) -> dict[str, Any]:
             "models": outcome.models[:, :SHOWN_COORDINATES],
             "observers": score.observers,
         }
-    if scenario.target:
+    if (
+        scenario.data is not None
+        and len(scenario.regressors) + scenario.intercept == outcome.settings.dim
+    ):
         summary["coordinates"] = [*scenario.regressors, *["intercept"] * scenario.intercept]
     if scenario.anchor is not None:
         summary["anchor"] = scenario.anchor
