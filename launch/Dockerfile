@@ -22,9 +22,11 @@ RUN set -e; \
     rm -r /usr/local/lib/python3*/site-packages/pandas/tests; \
     python -m compileall -qq -j 0 -x /tests/ /usr/local/lib || true
 
-COPY pyproject.toml setup.py README.md /opt/source/
+# build/package is optional too: a wheel of these sources, which spares compiling them here.
+COPY pyproject.toml setup.py README.md build/packag[e] /opt/source/
 COPY dm_mpi /opt/source/dm_mpi
-RUN pip install --quiet --no-cache-dir --no-build-isolation --no-deps --no-index /opt/source \
-    && rm -r /opt/source/build
+RUN pip install --quiet --no-cache-dir --no-build-isolation --no-deps --no-index \
+        "$(ls /opt/source/*.whl 2>/dev/null || echo /opt/source)" \
+    && rm -rf /opt/source/build
 COPY launch/container /opt/cluster
 USER sensor

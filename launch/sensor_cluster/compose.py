@@ -108,7 +108,14 @@ class Cluster:
         def terminate(*_: object) -> None:
             answer("docker", "kill", "--signal", "TERM", self.head)
 
+        def suspend(*_: object) -> None:
+            running = answer("docker", "ps", "--quiet", f"--filter=name={self.name}-") or ""
+            answer("docker", "pause", *running.split())
+            os.kill(os.getpid(), signal.SIGSTOP)  # returns after `fg` or `bg`
+            answer("docker", "unpause", *running.split())
+
         signal.signal(signal.SIGTERM, terminate)
+        signal.signal(signal.SIGTSTP, suspend)
         # In its own session, so that SIGTERM to our whole group loses none of the last words.
         logs = ["docker", "logs", "--follow", self.head]
         subprocess.run(logs, stdin=subprocess.DEVNULL, start_new_session=True)

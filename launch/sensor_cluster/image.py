@@ -3,10 +3,13 @@
 import fcntl
 import hashlib
 import os
+import platform
 import shutil
 import subprocess
 import sys
-from collections.abc import Sequence
+import sysconfig
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from dm_mpi.errors import RunError
@@ -16,6 +19,7 @@ IMAGE = "dm-mpi"
 PUBLIC_BASE = "debian:bookworm-slim"
 LOCAL_BASE = "dm-mpi-base"
 WHEELS = CHECKOUT / "build/wheels"
+PACKAGE = CHECKOUT / "build/package"
 
 _LABEL = "dm-mpi.sources"
 _SOURCES = (
@@ -91,10 +95,11 @@ def provide_image() -> str:
                 shutil.rmtree(WHEELS, ignore_errors=True)
             say("building the image (minutes the first time)")
             options = ["--file", "launch/Dockerfile", "--build-arg", f"BASE={base}"]
-            quietly(
-                "build the image",
-                ["docker", "build", "--force-rm", "--label", label, *options, "."],
-            )
+            with _package_for(base):
+                quietly(
+                    "build the image",
+                    ["docker", "build", "--force-rm", "--label", label, *options, "."],
+                )
             image = _labelled(label)
         # A plain `up` knows the image by this name.
         quietly("name the image", ["docker", "tag", str(image), IMAGE])
@@ -139,6 +144,25 @@ def _fingerprint(base: str) -> str:
         digest.update(bytes(path.relative_to(CHECKOUT)))
         digest.update(hashlib.sha256(path.read_bytes()).digest())
     return digest.hexdigest()
+
+
+@contextmanager
+def _package_for(base: str) -> Iterator[None]:
+    """Where the base can load what this machine compiles, build on the checkout's own work."""
+    library, version = platform.libc_ver()
+    machine = answer("docker", "info", "--format", "{{.Architecture}}")
+    abi = f"cpython-{_BASE_PYTHON.replace('.', '')}-{machine}-linux-gnu"
+    same_python = base == LOCAL_BASE and sysconfig.get_config_var("SOABI") == abi
+    # The build would pack the files that an earlier one left, and those may be gone since.
+    for stale in (PACKAGE, *CHECKOUT.glob("build/lib.*")):
+        shutil.rmtree(stale, ignore_errors=True)
+    try:
+        if same_python and library == "glibc" and int(version.split(".")[1]) <= _BASE_GLIBC_MINOR:
+            wheel = [sys.executable, "-m", "pip", "wheel", "--no-build-isolation", "--no-deps"]
+            quietly("build the package", [*wheel, f"--wheel-dir={PACKAGE}", "."])
+        yield
+    finally:
+        shutil.rmtree(PACKAGE, ignore_errors=True)  # or a plain `up --build` would take it
 
 
 def _gather_wheels() -> None:

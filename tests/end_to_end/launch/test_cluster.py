@@ -8,6 +8,7 @@ import signal
 import threading
 
 import numpy as np
+import psutil
 import pytest
 from end_to_end.launch.clusters import CLUSTER, Running, remains_of
 from end_to_end.launch.jobs import CHECKOUT, plain_run, run, wait_until
@@ -210,6 +211,13 @@ def test_a_loss_that_cannot_be_outlived_is_a_failure(start, flags, killed):
 def test_a_signal_leaves_only_the_folder(start, number, status):
     cluster = start(*ENDLESS)
     cluster.wait_for_checkpoint()
+    if number == signal.SIGTERM:  # Ctrl-Z and `fg` first, which spares them a cluster of their own
+        os.killpg(cluster.process.pid, signal.SIGTSTP)
+        wait_until(lambda: psutil.Process(cluster.process.pid).status() == psutil.STATUS_STOPPED)
+        paused = run("docker", "ps", "-q", "-f", f"name={cluster.name}", "-f", "status=paused")
+        os.killpg(cluster.process.pid, signal.SIGCONT)
+        assert len(paused.stdout.split()) == 3
+        wait_until(lambda: "Paused" not in run("docker", "ps", "-f", f"name={cluster.name}").stdout)
     os.killpg(cluster.process.pid, number)
     cluster.finish(status)
     assert ("with a checkpoint" in cluster.messages) == (number == signal.SIGTERM)
