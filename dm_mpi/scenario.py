@@ -33,9 +33,9 @@ class Scenario(
 ):
     """A field for each flag. One that is None takes the default that `--help` gives.
 
-    From Python, `topology` may be a networkx graph; `data` a data frame, a mapping of column
-    names to arrays, or a mapping of agents to pairs (d, U); `rule` a subclass of `Rule`; and `mu`
-    a sequence in agent order or a mapping by name.
+    From Python, `topology` may be a networkx graph; `positions` and `data` a data frame or a
+    mapping of column names to arrays; `data` also a mapping of agents to pairs (d, U); `rule` a
+    subclass of `Rule`; and `mu` a sequence in agent order or a mapping by name.
     """
 
     def __post_init__(self) -> None:

@@ -73,12 +73,19 @@ def _parser() -> argparse.ArgumentParser:
         nargs="?",
         type=Path,
         metavar="FILE",
-        help="GraphML, GML, GEXF, Pajek, node-link JSON, Matrix Market, MATLAB, an edge list, "
-        "or a CSV of edges or of an adjacency matrix; any may be gzipped",
+        help="GraphML, GML, GEXF, Pajek, node-link JSON, Matrix Market, MATLAB, EPANET, MATPOWER, "
+        "or a table of edges or of an adjacency matrix; any may be gzipped",
     )
     add("--topology", type=Path, metavar="FILE", help="the same, as dm-mpi run spells it")
+    add("--ends", metavar="A,B", help="a table's two columns of ends: headings, or numbers from 1")
     add = parser.add_argument_group("from positions").add_argument
-    add("--positions", type=Path, metavar="FILE", help="rows of id x y, or latitude and longitude")
+    add("--positions", type=Path, metavar="FILE", help="a table of coordinates, or GeoJSON points")
+    add("--id-column", metavar="C", help="the column that names the agents (default: detect)")
+    add(
+        "--coordinates",
+        choices=("degrees", "plane"),
+        help="latitude and longitude, or x and y (default: as the header says, else plane)",
+    )
     add("--neighbors", type=int, metavar="K", help="link each agent to its K nearest")
     add("--radius", type=float, metavar="R", help="link agents at most R apart (km on a map)")
     add = parser.add_argument_group("from a family").add_argument
@@ -109,11 +116,18 @@ def _require_one_source(options: argparse.Namespace) -> None:
     for flag, source in (
         ("neighbors", "positions"),
         ("radius", "positions"),
+        ("id-column", "positions"),
+        ("coordinates", "positions"),
         ("agents", "family"),
         ("seed", "family"),
     ):
-        if getattr(options, flag) is not None and getattr(options, source) is None:
+        if (
+            getattr(options, flag.replace("-", "_")) is not None
+            and getattr(options, source) is None
+        ):
             raise InputError(f"--{flag} goes with --{source}. Give that, or leave --{flag} out.")
+    if options.ends is not None and not (options.file or options.topology):
+        raise InputError("--ends goes with a FILE of edges. Give that, or leave --ends out.")
     if options.positions and (options.neighbors is None) == (options.radius is None):
         raise InputError("--positions needs one of --neighbors K and --radius R, to link agents.")
     if (options.seed or 0) < 0:
@@ -156,13 +170,17 @@ def _load(options: argparse.Namespace) -> tuple[Graph, str, list[str]]:
         return FAMILIES[options.family](agents, seed), options.family, []
     if options.positions is None:
         path = options.file or options.topology
-        graph, notes = read_graph(path, dialect)
+        ends = () if options.ends is None else options.ends.split(",")
+        graph, notes = read_graph(path, dialect, ends=ends)
         return graph, path.name, notes
-    graph, name = read_positions(options.positions, dialect), options.positions.name
+    graph, notes = read_positions(
+        options.positions, dialect, id_column=options.id_column, coordinates=options.coordinates
+    )
+    name = options.positions.name
     if options.neighbors is not None:
-        return link_nearest(graph, options.neighbors), f"{name}, {options.neighbors} nearest", []
+        return link_nearest(graph, options.neighbors), f"{name}, {options.neighbors} nearest", notes
     unit = " km" if graph.geographic else ""
-    return link_within(graph, options.radius), f"{name}, within {options.radius:g}{unit}", []
+    return link_within(graph, options.radius), f"{name}, within {options.radius:g}{unit}", notes
 
 
 def _sentences(facts: dict[str, Any]) -> list[str]:

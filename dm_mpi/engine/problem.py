@@ -59,7 +59,7 @@ class Problem:
 
 
 def read_problem(scenario: Scenario, ranks: int, ranks_here: int) -> Problem:
-    for name in ("topology", "data"):
+    for name in ("topology", "positions", "data"):
         if isinstance(value := getattr(scenario, name), str) and value == FROM_PYTHON:
             raise InputError(f"This run's {name} was given from Python. Give {flag(name)} again.")
     kind = rule_class(scenario.rule)
@@ -125,7 +125,8 @@ def _graph(scenario: Scenario) -> tuple[Graph | None, list[str]]:
         from dm_mpi.formats.graphs import from_networkx, read_graph
 
         if isinstance(scenario.topology, str):
-            return read_graph(Path(scenario.topology), reading_options.dialect(scenario))
+            dialect = reading_options.dialect(scenario)
+            return read_graph(Path(scenario.topology), dialect, ends=scenario.ends)
         if not hasattr(scenario.topology, "nodes"):
             raise InputError(
                 "topology must be a path or a networkx graph. For an adjacency matrix, use "
@@ -137,10 +138,15 @@ def _graph(scenario: Scenario) -> tuple[Graph | None, list[str]]:
     from dm_mpi.formats.graphs.positions import read_positions
     from dm_mpi.world.proximity import link_nearest, link_within
 
-    places = read_positions(Path(scenario.positions), reading_options.dialect(scenario))
+    places, notes = read_positions(
+        scenario.positions,
+        reading_options.dialect(scenario),
+        id_column=scenario.id_column,
+        coordinates=scenario.coordinates,
+    )
     if scenario.radius is not None:
-        return link_within(places, scenario.radius), []
-    return link_nearest(places, scenario.neighbors or 0), []
+        return link_within(places, scenario.radius), notes
+    return link_nearest(places, scenario.neighbors or 0), notes
 
 
 def _data(scenario: Scenario, names: Sequence[str]) -> tuple[str, Readings | None, int]:
@@ -231,7 +237,7 @@ def _digests(
 
     digests = {}
     if graph is not None:
-        source = scenario.positions or scenario.topology
+        source = scenario.topology if scenario.positions is None else scenario.positions
         digests["graph"] = _digest(source, graph.edges, repr(graph.names[:]).encode())
     if readings is not None:
         digests["data"] = _digest(

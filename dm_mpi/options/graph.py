@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from dm_mpi.options.option import Group, Path, given, option
+from dm_mpi.options.option import Group, given, option
 
 if TYPE_CHECKING:
     from dm_mpi.scenario import Scenario
@@ -18,11 +18,19 @@ class GraphOptions(Group):
 
     # fmt: off
     topology: Any = option(None, "source", "FILE",
-        "GraphML, GML, GEXF, Pajek, JSON, Matrix Market, .mat, edge list or CSV",
-        replaces=("positions", "neighbors", "radius", "agents"), free=True)
-    positions: Path | None = option(None, "path", "FILE",
-        "a table of id, x, y, or of latitude and longitude", replaces=("topology", "agents"),
+        "a table of edges, GraphML, GML, GEXF, Pajek, JSON, Matrix Market, .mat, EPANET, MATPOWER",
+        replaces=("positions", "id_column", "coordinates", "neighbors", "radius", "agents"),
         free=True)
+    ends: str | Sequence[str] = option((), "columns", "A,B",
+        "with a table of edges: its columns of ends, by heading or number (default: detect)")
+    positions: Any = option(None, "source", "FILE",
+        "a table of id, x, y, or of latitude and longitude; or GeoJSON points",
+        replaces=("topology", "ends", "agents"), free=True)
+    id_column: str | None = option(None, "name", "C",
+        "with --positions: the column that names the agents (default: detect)")
+    coordinates: str | None = option(None, "choice", "degrees|plane",
+        "with --positions: what they are (default: as the header says, else plane)",
+        choices=("degrees", "plane"))
     neighbors: int | None = option(None, "int", "K",
         "with --positions: link each agent to its K nearest", least=1, replaces=("radius",))
     radius: float | None = option(None, "float", "R",
@@ -38,3 +46,7 @@ class GraphOptions(Group):
             yield "--positions needs either --neighbors K or --radius R, to say who is linked."
         for name in given(s, "neighbors", "radius") if s.positions is None else ():
             yield f"{name} links agents by their coordinates. Add --positions FILE."
+        for name in given(s, "id_column", "coordinates") if s.positions is None else ():
+            yield f"{name} says how to read the positions. Add --positions FILE."
+        if s.ends and not isinstance(s.topology, str):
+            yield "--ends names two columns of a file of edges. Add --topology FILE."

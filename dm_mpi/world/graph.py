@@ -41,10 +41,17 @@ class Graph:
     positions: NDArray[np.float64] | None = None
     """(N, 2): x and y, or longitude and latitude in degrees; NaN where unknown."""
     geographic: bool = False
+    labels: Sequence[str] | None = None
+    """What people call each agent, such as a station's name. A label may be empty or repeat."""
 
     @property
     def size(self) -> int:
         return len(self.names)
+
+    def title(self, agent: int) -> str:
+        """An agent as a sentence names it: `North mast (001)`, or its name if it has no label."""
+        name, label = self.names[agent], self.labels[agent] if self.labels else ""
+        return f"{label} ({name})" if label and label != name else name
 
     def degrees(self) -> NDArray[np.int64]:
         return np.bincount(self.edges.ravel(), minlength=self.size)

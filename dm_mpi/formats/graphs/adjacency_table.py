@@ -62,7 +62,7 @@ def read_adjacency(grid: CellGrid) -> Loaded | None:
     if width > WIDEST_EDGE_LIST or (width > 2 and count > 1 and _is_binary(distinct)):
         raise InputError(
             f"{grid.path} has {count:,} rows of up to {width:,} numbers, and an adjacency matrix "
-            "is square. Complete it; if it lists edges, add the header source, target."
+            "is square. Complete it; if it lists edges, name their ends with --ends A,B."
         )
     return None
 
@@ -139,7 +139,7 @@ def _unmatched(grid: CellGrid, above: list[str]) -> InputError:
     return InputError(
         f"{grid.table.place(0)}: this looks like a matrix with names above and "
         f"beside, but {fault}. Give each agent one row and one column of numbers; "
-        "if the file lists edges, call their ends source and target."
+        "if the file lists edges, name their ends with --ends A,B."
     )
 
 

@@ -4,18 +4,24 @@ import math
 import re
 from array import array
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
-from dm_mpi.formats.graphs.positions import GEOGRAPHIC, PLANE, axis_of
-from dm_mpi.formats.graphs.simplify import Loaded, placed, require_size, simplified
+from dm_mpi.formats.graphs.axes import GEOGRAPHIC, PLANE, axis_of
+from dm_mpi.formats.graphs.simplify import (
+    Loaded,
+    is_name,
+    placed,
+    require_size,
+    simplified,
+    with_labels,
+)
 from dm_mpi.formats.text import counted, shown
 
 _PAIR_KEYS = ("pos", "position", "xy", "coords", "coordinates", "graphics")
-_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 _CHECK_EVERY = 2**16
 
 
@@ -34,6 +40,11 @@ class Draft:
         self._end_ids: dict[str, int] = {}
         self._first_at = array("q")
         self._ends = array("i")
+
+    @classmethod
+    def by_offset(cls, origin: object, text: str) -> Self:
+        """A draft whose marks are offsets into `text`."""
+        return cls(origin, lambda at: "line {}".format(text.count("\n", 0, at) + 1))
 
     def error(self, at: int, fault: str) -> InputError:
         return InputError(f"{self.origin}, {self._locate(at)}: {fault}")
@@ -99,13 +110,16 @@ class Draft:
                 f"{self.origin}: left out {counted(left_out, 'group')} that no edge ends at, "
                 "and kept the nodes inside."
             )
+        labels = [self._labels[k] for k in np.flatnonzero(kept)]
         if prefer_labels:
-            names = self._labelled(names, [self._labels[k] for k in np.flatnonzero(kept)])
+            names = self._labelled(names, labels)
         index = (np.cumsum(kept) - 1)[[self._nodes[end] for end in self._end_ids]]
         ends = index[np.asarray(self._ends)]
         graph, notes = simplified(
             self.origin, names, ends, directed=self.directed, weighted=self.weighted
         )
+        if labels != names:
+            graph = with_labels(graph, labels)
         coordinates = np.asarray(self._coordinates).reshape(-1, 4)[kept]
         geographic = bool(np.isfinite(coordinates[:, :2]).all(axis=1).any())
         points = coordinates[:, :2] if geographic else coordinates[:, 2:]
@@ -124,11 +138,6 @@ class Draft:
                 f"{self.origin}: some labels are missing or repeated, so agents are named by id."
             )
         return ids
-
-
-def is_name(text: str) -> bool:
-    """Whether `text` can be written to the results, and used in a file's name."""
-    return not _NOT_TEXT.search(text)
 
 
 def _axes(attributes: Mapping[Any, Any]) -> dict[str, Any]:

@@ -6,29 +6,53 @@ networkx's reader refuses repeated edges and labels, text beyond ASCII, and igra
 import html
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from dm_mpi import limits
+from dm_mpi.errors import InputError
 from dm_mpi.formats.graphs.draft import Draft
 from dm_mpi.formats.graphs.simplify import Loaded
 from dm_mpi.formats.text import shown
 
 _GAP = r"(?>\s++|\#.*+)*+"
-_ITEM = re.compile(
-    rf"""{_GAP}(?P<item>
-        (?P<key>[^\W\d][\w.-]*+){_GAP}(?:(?P<open>\[)|"(?P<text>[^"]*+)"|(?P<word>[^\s\[\]"]++))
+_KEY = r'[^\s\[\]"\#\d.+-][^\s\[\]"\#]*+'
+_WORD = r'[^\s\[\]"]++'
+_ID_TO_LINE_END = (
+    r"(?:(?<=\sid\ )|(?<=\ssource\ )|(?<=\starget\ ))"
+    r'[^\s"]++(?>[^\S\n]++(?!\]|(?:source|target)\s)[^\s"]++)*+(?=[\ \t]*+\n)'
+)
+_STANDARD, _AS_GEPHI_WRITES = (
+    re.compile(
+        rf"""{_GAP}(?P<item>
+        (?P<key>{_KEY}){_GAP}(?:(?P<open>\[)|"(?P<text>[^"]*+)"|(?P<word>{word}))
         |(?P<close>\])|(?P<end>\Z)|(?P<stray>\S+))""",
-    re.VERBOSE,
+        re.VERBOSE,
+    )
+    for word in (_WORD, f"{_ID_TO_LINE_END}|{_WORD}")
 )
 _ENTITY = re.compile(r"&(?:#(\d{1,7})|#x[0-9a-fA-F]{1,6}|\w{1,32});")
 
 
 def read_gml(data: bytes, path: Path) -> Loaded:
+    """Gephi leaves ids unquoted: `id Rio de Janeiro` is one id there, and two keys elsewhere."""
     text = data.decode()
-    draft = Draft(path, lambda at: "line {}".format(text.count("\n", 0, at) + 1))
+    grammars = [_STANDARD, _AS_GEPHI_WRITES]
+    if 'Creator "Gephi"' in text[:200]:
+        grammars.reverse()
+    try:
+        return _read(text, path, grammars[0])
+    except InputError:
+        with suppress(InputError):
+            return _read(text, path, grammars[1])
+        raise
+
+
+def _read(text: str, path: Path, grammar: re.Pattern[str]) -> Loaded:
+    draft = Draft.by_offset(path, text)
     opened: list[tuple[str, int, dict[str, Any]]] = [("", 0, {})]
-    for match in _ITEM.finditer(text):
+    for match in grammar.finditer(text):
         at, key = match.start("item"), (match["key"] or "").lower()
         if match["open"]:
             if len(opened) > limits.MAX_NESTING:

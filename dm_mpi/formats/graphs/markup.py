@@ -15,6 +15,7 @@ from defusedxml.ElementTree import DefusedXMLParser
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
+from dm_mpi.formats.graphs.axes import PLANE, axis_of
 from dm_mpi.formats.graphs.draft import Draft
 from dm_mpi.formats.graphs.simplify import Loaded
 from dm_mpi.formats.text import Dialect, shown
@@ -76,7 +77,9 @@ class _Walk:
         self._graphs = 0
         self._titles: dict[tuple[str, str], str] = {}
         """The name of each declared attribute, by its owner (node, edge or all) and its id."""
-        self._owner = "node"
+        self._defaults: dict[str, str] = {}
+        """For nodes that give no value of their own, by the attribute's name."""
+        self._owner, self._declared = "node", ""
         self._text: list[str] = []
         self._key = ""
         self.parser = DefusedXMLParser(target=self)
@@ -99,12 +102,12 @@ class _Walk:
             self._start_drawing(tag, attributes)
         else:
             self._start_structure(tag, attributes)
-        if tag == "data" or tag in _YED_LABELS:
+        if tag in ("data", "default") or tag in _YED_LABELS:
             self._text.clear()
         self._open.append(tag)
 
     def data(self, text: str) -> None:
-        if "data" in self._open:
+        if "data" in self._open or "default" in self._open:
             self._text.append(text)
 
     def end(self, _: str) -> None:
@@ -115,9 +118,15 @@ class _Walk:
                 attributes["label"] = attributes.get("label") or "".join(self._text).strip()
         elif tag == "data":
             self._value(self._key, "".join(self._text).strip())
+        elif tag == "default":
+            self._default("".join(self._text).strip())
         elif tag == "node":
             node = self._nodes.pop()
-            self.draft.describe(node.number, node.attributes)
+            # A position from the drawing is the node's own, so no default x or y may hide it.
+            defaults = self._defaults
+            if "position" in node.attributes:
+                defaults = {key: defaults[key] for key in defaults if axis_of(key) not in PLANE}
+            self.draft.describe(node.number, defaults | node.attributes)
         elif tag == "graph":
             self._directed.pop()
 
@@ -138,11 +147,12 @@ class _Walk:
         elif tag == "position" and self._holder() == "node":
             self._nodes[-1].attributes["position"] = attributes
         elif tag == "key":
-            self._titles[get("for", "all"), get("id", "")] = get("attr.name") or get("id", "")
+            self._owner, self._declared = get("for", "all"), get("attr.name") or get("id", "")
+            self._titles[self._owner, get("id", "")] = self._declared
         elif tag == "attributes":
             self._owner = get("class", "node")
         elif tag == "attribute":
-            self._titles[self._owner, get("id", "")] = get("title", "")
+            self._titles[self._owner, get("id", "")] = self._declared = get("title", "")
         elif tag == "graph":
             self._start_graph(attributes)
         elif tag in _REFUSED:
@@ -185,6 +195,13 @@ class _Walk:
         """The innermost open node, edge or graph, to which a value belongs."""
         structure = self._open[: self._open.index("data")] if "data" in self._open else self._open
         return next((t for t in reversed(structure) if t in ("node", "edge", "graph", "port")), "")
+
+    def _default(self, value: str) -> None:
+        """Take the default of the attribute just declared. One that all share names no agent."""
+        if value and self._owner in ("node", "all") and self._declared not in ("name", "label"):
+            self._defaults[self._declared] = value
+        if value and self._owner in ("edge", "all") and self._declared.lower() == "weight":
+            self.draft.weigh(value)
 
     def _value(self, key: str, value: str) -> None:
         holder = self._holder()

@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from dm_mpi.errors import InputError
-from dm_mpi.formats.graphs.draft import is_name
+from dm_mpi.formats.graphs.draft import Draft
+from dm_mpi.formats.graphs.matpower import TABLES, Rows, from_case
 from dm_mpi.formats.graphs.matrices import from_entries, from_one
-from dm_mpi.formats.graphs.simplify import Loaded, placed
+from dm_mpi.formats.graphs.simplify import Loaded, is_name, placed
 
 _HDF5 = b"\x89HDF\r\n"
 _WORKER = "dm_mpi.formats.graphs.matlab_worker"
@@ -43,6 +44,13 @@ def read_matlab(data: bytes, path: Path) -> Loaded:
     if worker.returncode:
         raise InputError(f"{path} is a damaged MATLAB file. Copy it again, or save it with -v7.")
     with np.load(io.BytesIO(worker.stdout), allow_pickle=False) as found:
+        if "branch" in found:
+            tables: dict[str, Rows] = {
+                name: list(enumerate(found[name].astype(str).tolist(), 1))
+                for name in TABLES
+                if name in found
+            }
+            return from_case(Draft(path, "row {}".format), tables, found["labels"].tolist())
         size, labels = int(found["size"]), found["labels"].tolist()
         named = len(set(labels)) == size and all(label and is_name(label) for label in labels)
         graph, notes = from_entries(

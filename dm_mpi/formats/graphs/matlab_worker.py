@@ -12,13 +12,14 @@ from scipy.sparse import coo_array, issparse
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
-from dm_mpi.formats.graphs.positions import GEOGRAPHIC, PLANE, axis_of
+from dm_mpi.formats.graphs.axes import GEOGRAPHIC, PLANE, axis_of
+from dm_mpi.formats.graphs.matpower import TABLES
 from dm_mpi.formats.graphs.simplify import require_size
 from dm_mpi.formats.text import listed, shown
 
 _MATRIX_NAMES = ("a", "adjacency", "adj", "w", "network", "g")
 _POINT_NAMES = ("xy", "coords", "coord", "coordinates", "pos", "positions", "xyz")
-_LABEL_NAMES = ("names", "labels", "nodenames", "nodename", "ids")
+_LABEL_NAMES = ("names", "labels", "nodenames", "nodename", "ids", "bus_name")
 
 
 def find_graph(data: bytes, origin: str) -> dict[str, Any]:
@@ -36,6 +37,8 @@ def find_graph(data: bytes, origin: str) -> dict[str, Any]:
         if not top.startswith("__")
         for name, value in _flattened(top, stored[top], origin)
     }
+    if case := _matpower_case(variables):
+        return case | {"labels": np.array(_labels(variables, len(case["bus"])), str)}
     name, notes = _choose_matrix(variables, origin)
     if issparse(variables[name]) and variables[name].format == "csc":
         variables[name].check_format(full_check=True)
@@ -73,8 +76,21 @@ def _is_numeric(value: Any, kinds: str = "biuf") -> bool:
     return getattr(value, "ndim", 0) == 2 and value.dtype.kind in kinds
 
 
-def _choose_matrix(variables: dict[str, Any], origin: str) -> tuple[str, list[str]]:
-    square = [
+def _matpower_case(variables: dict[str, Any]) -> dict[str, Any]:
+    """The tables of a power grid, if the file holds one and no other square matrix."""
+    found = [
+        (_last(name), value)
+        for name, value in variables.items()
+        if _last(name) in TABLES and _is_numeric(value) and not issparse(value) and value.size
+    ]
+    tables = dict(found)
+    is_case = len(tables) == len(found) and tables.keys() >= {"bus", "branch"}
+    others = set(map(_last, _square_matrices(variables))) - {*TABLES, "gen", "gencost", "areas"}
+    return tables if is_case and not others else {}
+
+
+def _square_matrices(variables: dict[str, Any]) -> list[str]:
+    return [
         name
         for name, value in variables.items()
         if _is_numeric(value, "biufc")
@@ -82,6 +98,10 @@ def _choose_matrix(variables: dict[str, Any], origin: str) -> tuple[str, list[st
         and (value.shape[0] > 1 or _last(name) in _MATRIX_NAMES)
         and _last(name) not in _POINT_NAMES
     ]
+
+
+def _choose_matrix(variables: dict[str, Any], origin: str) -> tuple[str, list[str]]:
+    square = _square_matrices(variables)
     if not square:
         raise InputError(
             f"{origin} holds no square matrix. Save the adjacency matrix as A; "

@@ -14,7 +14,7 @@ from dm_mpi.formats.graphs.simplify import Loaded, require_size, simplified
 from dm_mpi.formats.text import check_line_lengths, counted, shown
 
 _HEAD = re.compile(
-    rb"\s*+%+ ?matrixmarket[ \t]+matrix[ \t]+(coordinate|array)[ \t]+(\w+)[ \t]+([\w-]+).*+"
+    rb"\s*+%+ ?matrixmarket[ \t]+matrix[ \t]+(coordinate|array)[ \t]+([\w-]+)[ \t]+([\w-]+).*+"
     rb"(?>\s*+%.*+)*+\s*+(\d{1,18})[ \t]+(\d{1,18})(?:[ \t]+(\d{1,18}))?[ \t]*+(?:\n|\Z)",
     re.IGNORECASE,
 )

@@ -17,20 +17,25 @@ _ID_KEYS = ("id", "key", "name", "label")
 
 
 def read_node_link(data: bytes, path: Path) -> Loaded:
-    document = _parsed(data, path)
+    document = parse_json(data, path)
+    if isinstance(document, dict) and document.get("type") in ("FeatureCollection", "Feature"):
+        raise InputError(
+            f"{path} is GeoJSON, of which only points are read. Give it as --positions, with "
+            "--neighbors or --radius; or list its lines in a table with the header source,target."
+        )
     nodes, links = _lists(document, path)
     # Marks below zero are links.
     draft = Draft(path, lambda at: f"node {at + 1}" if at >= 0 else f"link {-at}")
     id_key = next((key for key in _ID_KEYS if any(key in node for node in nodes)), None)
     ids = [node.get(id_key) if id_key else place for place, node in enumerate(nodes)]
-    names = [_text(node_id) for node_id in ids]
+    names = [as_name(node_id) for node_id in ids]
     for place, (name, node) in enumerate(zip(names, nodes, strict=True)):
         draft.add_node(name, node, place)
     ends = [end for link in links for end in _ends(link, id_key)]
     if _are_places(ends, ids, id_key, draft):
         end_names = [names[end] for end in ends]
     else:
-        end_names = [_text(end) for end in ends]
+        end_names = [as_name(end) for end in ends]
     for place, link in enumerate(links):
         draft.add_edge(end_names[2 * place], end_names[2 * place + 1], -place - 1)
         draft.weigh(link.get("weight", link.get("value")))
@@ -38,7 +43,7 @@ def read_node_link(data: bytes, path: Path) -> Loaded:
     return draft.finish()
 
 
-def _parsed(data: bytes, path: Path) -> Any:
+def parse_json(data: bytes, path: Path) -> Any:
     limits.require_memory(12 * len(data), f"Reading {path}", "Save the graph as an edge list.")
     too_deep = InputError(
         f"{path} is nested past the limit of {limits.MAX_NESTING} levels. Save it as {_SHAPE}"
@@ -123,7 +128,7 @@ def _are_places(ends: list[Any], ids: list[Any], id_key: str | None, draft: Draf
         return True
     if used <= {node_id for node_id in ids if type(node_id) is int}:
         return False
-    if set(map(str, used)) <= set(map(_text, ids)):
+    if set(map(str, used)) <= set(map(as_name, ids)):
         raise InputError(
             f"{draft.origin}: the links' ends are numbers but the nodes' ids are text, so an end "
             "could be an id or a place in the list. Write the ends exactly as the ids are."
@@ -136,7 +141,7 @@ def _are_places(ends: list[Any], ids: list[Any], id_key: str | None, draft: Draf
     return True
 
 
-def _text(value: Any) -> str | None:
+def as_name(value: Any) -> str | None:
     """An id as a name. networkx writes the node (0, 1) as a list."""
     if isinstance(value, list):
         return str(tuple(value))

@@ -16,6 +16,7 @@ from dm_mpi.formats.text import check_line_lengths, shown
 _WORD = re.compile(r'"((?>\\"(?!\s*+$)|[^"])*+)"|(\S+)')
 _LINK_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 _OTHER_OBJECTS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+_NO_VERTICES = "*Vertices and their number must come first. Add them."
 
 
 def read_pajek(data: bytes, path: Path) -> Loaded:
@@ -34,6 +35,7 @@ class _Network:
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
         self._section, self._section_line = "", 0
+        self._has_title = False
         self._size: int | None = None
         self._first_mode = 0
         """In a two-mode network, how many vertices are of the first kind."""
@@ -57,9 +59,11 @@ class _Network:
     def add_line(self, text: str, line: int) -> None:
         if self._section in _OTHER_OBJECTS:
             return
-        if self._size is None or self._section == "*network":
-            raise self._draft.error(line, "*Vertices and their number must come first. Add them.")
-        if self._section == "*vertices":
+        if self._size is None and self._section in ("", "*network"):
+            self._has_title = True
+        elif self._size is None or self._section == "*network":
+            raise self._draft.error(line, _NO_VERTICES)
+        elif self._section == "*vertices":
             self._add_vertex(text, line)
         elif self._section == "*matrix":
             self._add_entries(text.split(), line)
@@ -68,8 +72,10 @@ class _Network:
 
     def finish(self) -> Loaded:
         self._end_matrix()
+        if self._size is None:
+            raise self._draft.error(1, _NO_VERTICES)
         # Pajek takes a vertex's number for its label unless it is given one.
-        for number in range(1, (self._size or 0) + 1):
+        for number in range(1, self._size + 1):
             name = str(number)
             self._draft.add_node(name, {"label": name} | self._vertices.get(number, {}), 0)
         return self._draft.finish(prefer_labels=True)
@@ -81,6 +87,10 @@ class _Network:
         if not numbers or numbers[-1] > numbers[0]:
             raise self._draft.error(line, "*Vertices needs their number, as in *Vertices 80.")
         require_size(self._draft.origin, numbers[0], 0)
+        if self._has_title:
+            self._draft.notes.append(
+                f"{self._draft.origin}: what is above line {line} is read as a title."
+            )
         self._size, self._first_mode = numbers[0], sum(numbers[1:]) % (numbers[0] or 1)
 
     def _vertex(self, word: str, line: int) -> int:

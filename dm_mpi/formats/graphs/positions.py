@@ -1,156 +1,220 @@
-"""Where agents are: a table of x and y, or of latitude and longitude."""
+"""Where agents are: a table of x and y or of latitude and longitude, or GeoJSON points."""
 
+import os
 import re
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import lru_cache
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import dropwhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
-from dm_mpi.formats.cells import from_text
+from dm_mpi.formats.graphs.axes import (
+    GEOGRAPHIC,
+    PLANE,
+    axis_column,
+    axis_of,
+    names_axes,
+    off_the_globe,
+)
+from dm_mpi.formats.graphs.foreign import refuse_foreign
+from dm_mpi.formats.graphs.geojson import PointReader, is_geojson
+from dm_mpi.formats.graphs.headings import given_column
+from dm_mpi.formats.graphs.id_column import as_names, choose_id_column, label_column
+from dm_mpi.formats.graphs.registry import is_graph_document
+from dm_mpi.formats.graphs.simplify import Loaded, with_labels
 from dm_mpi.formats.tables.delimited import TextReader
 from dm_mpi.formats.tables.header import splittings
 from dm_mpi.formats.tables.numerals import is_number
-from dm_mpi.formats.tables.rows import folded
-from dm_mpi.formats.tables.table import Table
-from dm_mpi.formats.text import Dialect, listed, read_utf8, shown
+from dm_mpi.formats.tables.registry import is_binary_table, open_bytes
+from dm_mpi.formats.tables.table import Table, TableReader
+from dm_mpi.formats.text import Dialect, counted, listed, read_bytes, shown, to_utf8
 from dm_mpi.world.graph import Graph, Numbered, simple_edges
 
-GEOGRAPHIC, PLANE = ("longitude", "latitude"), ("x", "y")
-_AXIS_WORDS = {
-    "longitude": {"longitude", "lon", "long", "lng", "longitud", "longitudine", "längengrad"},
-    "latitude": {"latitude", "lat", "latitud", "latitudine", "breitengrad"},
-    "x": {"x", "easting", "xcoord", "xpos"},
-    "y": {"y", "northing", "ycoord", "ypos"},
-}
-_OTHER_UNITS = {"rad", "radians", "w", "west", "s", "south"}
-_HEIGHT_WORDS = {"z", "alt", "altitude", "elev", "elevation", "height", "depth"}
-_NAME_WORDS = (
-    {"id", "agent"},
-    {"node", "station", "sensor", "mote", "site", "device", "code"},
-    {"name", "label"},
-)
-"""What marks the column of names, the surest first."""
 _HEADER_CURE = "Name the columns in a header: id, x, y or id, latitude, longitude."
+_DECIMAL = re.compile(r"[+-]?\d+[.,]\d+([eE][+-]?\d+)?")
 
 
-def read_positions(path: Path, dialect: Dialect) -> Graph:
-    """The agents of a positions file, in its order and without edges."""
-    reader = TextReader(read_utf8(path, dialect), path, dialect, lambda row: bool(_axes(row)))
-    if axes := _axes(reader.names):
-        columns = [_axis_column(reader.names, reader.where, axis) for axis in axes]
-        table = reader.read(columns, _name_column(reader.names, reader.where))
-        if table.labels and not any(table.labels[0].texts) and not reader.names[0]:
-            table = replace(table, labels=[])  # only the table's margin
+@dataclass(frozen=True)
+class _Rows:
+    table: Table
+    """Its numbers are x and y, or longitude and latitude."""
+    geographic: bool
+    names: list[str] | None
+    labels: list[str] | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def read_positions(
+    source: Any,
+    dialect: Dialect,
+    *,
+    id_column: str | None = None,
+    coordinates: str | None = None,
+    agents: Collection[str] = (),
+) -> Loaded:
+    """The agents of a file or a data frame, in its order and without edges, and notes.
+
+    Unless `id_column` says which column names them, one that holds `agents` is preferred.
+    """
+    reader = _open(source, dialect)
+    if _axes(reader.names):
+        rows = _headed(reader, id_column, coordinates, agents)
     else:
-        table = _bare_triples(reader)
+        rows = _bare_triples(reader, id_column, coordinates)
+    table, notes = rows.table, reader.notes + rows.notes
     if len(table) > limits.MAX_AGENTS:
-        raise InputError(f"{path} has over {limits.MAX_AGENTS:,} agents, which is the limit.")
+        raise InputError(f"{reader.where}: over {limits.MAX_AGENTS:,} agents, which is the limit.")
     if not len(table):
-        raise InputError(f"{path} has a header but no agents. Give a row for each agent.")
-    names = _names(table) if table.labels else Numbered(len(table))
-    graph = Graph(names, simple_edges([]), table.numbers, axes == GEOGRAPHIC)
+        raise InputError(f"{reader.where}: a header but no agents. Give a row for each agent.")
+    if rows.names is None:
+        names: Sequence[str] = Numbered(len(table))
+    else:
+        first_rows = _first_rows(rows.names, table)
+        if repeats := len(table) - len(first_rows):
+            notes = [*notes, f"{reader.where}: left out {counted(repeats, 'repeated position')}."]
+        names, kept = list(first_rows), list(first_rows.values())
+        table = table.take(np.array(kept))
+        rows = replace(rows, labels=rows.labels and [rows.labels[row] for row in kept])
+    graph = Graph(names, simple_edges([]), table.numbers, rows.geographic)
     _require_places(graph, table)
-    return graph
+    return with_labels(graph, rows.labels) if rows.labels else graph, notes
 
 
-@lru_cache(maxsize=1024)
-def axis_of(name: str) -> str | None:
-    """The coordinate that a column or an attribute holds, going by its name: stop_lat, X (m)."""
-    words = _words(name)
-    return next((axis for axis, known in _AXIS_WORDS.items() if known & words), None)
+def _open(source: Any, dialect: Dialect) -> TableReader:
+    if not isinstance(source, str | os.PathLike):
+        return _open_frame(source, dialect)
+    path = Path(source)
+    data = read_bytes(path)
+    refuse_foreign(data, path)
+    if not is_binary_table(data):
+        data = to_utf8(data, path, dialect)
+        if is_geojson(data):
+            return PointReader(data, path, dialect)
+        if is_graph_document(data):
+            raise InputError(
+                f"{path} is neither a table nor GeoJSON. If it is a graph, give it as --topology; "
+                "if not, save it as a table of id, x, y or id, latitude, longitude."
+            )
+    return open_bytes(data, path, dialect, lambda row: bool(_axes(row)))
 
 
-def names_axes(cells: Sequence[str], axes: tuple[str, str]) -> bool:
-    return set(axes) <= set(map(axis_of, cells))
+def _open_frame(source: Any, dialect: Dialect) -> TableReader:
+    import pandas as pd
+
+    from dm_mpi.formats.tables.frames import FrameReader
+
+    if not isinstance(source, pd.DataFrame | Mapping):
+        raise InputError(
+            "positions must be a path, a pandas DataFrame or a mapping of column names to arrays. "
+            "For an array of points, use {'x': points[:, 0], 'y': points[:, 1]}."
+        )
+    if isinstance(source, pd.DataFrame) and source.index.dtype.kind == "O":
+        source = source.rename_axis([name or "id" for name in source.index.names])
+    return FrameReader(source, dialect, "table of positions")
 
 
-def off_the_globe(positions: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Which longitudes and latitudes cannot be degrees. Longitude may run from 0 to 360."""
-    longitude, latitude = positions.T
-    return np.asarray((np.abs(latitude) > 90) | (longitude < -180) | (longitude > 360))
+def _axes(cells: Sequence[str], coordinates: str | None = None) -> tuple[str, str] | None:
+    pairs = (PLANE, GEOGRAPHIC) if coordinates == "plane" else (GEOGRAPHIC, PLANE)
+    return next((pair for pair in pairs if names_axes(cells, pair)), None)
 
 
-def _words(name: str) -> set[str]:
-    return set(re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
+def _headed(
+    reader: TableReader, id_column: str | None, coordinates: str | None, agents: Collection[str]
+) -> _Rows:
+    header, where = reader.names, reader.where
+    axes = _axes(header, coordinates) or PLANE
+    numbers = [axis_column(header, where, axis) for axis in axes]
+    chosen = None if id_column is None else given_column("--id-column", id_column, header, where)
+    if chosen in numbers:
+        raise InputError(f"{where}: --id-column {id_column} is a coordinate. Give another column.")
+    others = [k for k, name in enumerate(header) if not axis_of(name) or k == chosen]
+    table = reader.read(numbers, others)
+    cells = {
+        column: as_names(labels)
+        for column, labels in zip(others, table.labels, strict=True)
+        if header[column] or any(labels.texts) or column == chosen  # else it is only a margin
+    }
+    notes = []
+    if chosen is None:
+        chosen, reason = choose_id_column(header, cells, agents, where)
+        if reason and chosen is not None:
+            column = shown(header[chosen]) if header[chosen] else chosen + 1
+            notes.append(
+                f"{where}: column {column} names the agents, since {reason}. "
+                "--id-column chooses another."
+            )
+    labelled = label_column(header, cells, chosen)
+    return _Rows(
+        table,
+        coordinates == "degrees" if coordinates else axes == GEOGRAPHIC,
+        names=None if chosen is None else cells[chosen],
+        labels=None if labelled is None else cells[labelled],
+        notes=notes,
+    )
 
 
-def _axes(cells: Sequence[str]) -> tuple[str, str] | None:
-    return next((pair for pair in (GEOGRAPHIC, PLANE) if names_axes(cells, pair)), None)
-
-
-def _bare_triples(reader: TextReader) -> Table:
+def _bare_triples(reader: TableReader, id_column: str | None, coordinates: str | None) -> _Rows:
+    """Rows of an id and two coordinates, without a header."""
     first, where = list(dropwhile(lambda cell: not cell, reader.names)), reader.where
+    if not isinstance(reader, TextReader) or not any(map(is_number, first)):
+        raise InputError(f"{where}: {listed(first)} names no pair of coordinates. {_HEADER_CURE}")
     for above in reader.head[: reader.header.line - 1][-1:]:
         # Skipping such a comment would make a map flat.
         if above.startswith(("#", "%")) and GEOGRAPHIC in (_axes(c) for _, c in splittings(above)):
             raise InputError(f"{where}: this row does not fit the comment above. {_HEADER_CURE}")
-    if not any(map(is_number, first)):
-        raise InputError(f"{where}: {listed(first)} names no pair of coordinates. {_HEADER_CURE}")
     if len(first) != 3:
         raise InputError(
-            f"{where}: without a header a row is id x y, but this one has {len(first)} "
-            f"cell{'s' * (len(first) != 1)}. {_HEADER_CURE}"
+            f"{where}: without a header a row is id x y, but this one has "
+            f"{counted(len(first), 'cell')}. {_HEADER_CURE}"
         )
-    name, *columns = range(len(reader.names))[-3:]
+    columns = list(range(len(reader.names))[-3:])
+    name = columns.pop(given_column("--id-column", id_column or "1", first, where))
     table = reader.read_with_first_row(columns, [name])
-    if all(re.fullmatch(r"[+-]?\d+[.,]\d+([eE][+-]?\d+)?", t) for t in table.labels[0].texts):
-        raise InputError(f"{where}: {shown(first[0])} is more like x than an id. {_HEADER_CURE}")
-    return table
-
-
-def _axis_column(header: list[str], where: str, axis: str) -> int:
-    found = [column for column, name in enumerate(header) if axis_of(name) == axis]
-    found = [column for column in found if folded(header[column]) in _AXIS_WORDS[axis]] or found
-    if len(found) > 1:
-        rivals = listed(header[column] for column in found)
-        raise InputError(f"{where}: any of {rivals} could be the {axis}. Call one alone {axis}.")
-    if axis in GEOGRAPHIC and _words(header[found[0]]) & _OTHER_UNITS:
-        raise InputError(
-            f"{where}: {shown(header[found[0]])} is not in degrees north or east. Convert it, "
-            f"with south and west negative, and call it {axis}."
-        )
-    return found[0]
-
-
-def _name_column(header: list[str], where: str) -> list[int]:
-    """The column of names, or none if the table holds coordinates alone."""
-    others = [
-        column
-        for column, name in enumerate(header)
-        if axis_of(name) is None and not _words(name) & _HEIGHT_WORDS
-    ]
-    for known in _NAME_WORDS:
-        found = [column for column in others if _words(header[column]) & known]
-        found = [column for column in found if folded(header[column]) in known] or found
-        if found:
-            return found[:1]
-    others = [column for column in others if header[column]] or others  # not a data frame's index
-    if len(others) > 1 and others[0] > 1 + (not header[0]):
-        raise InputError(
-            f"{where}: any of {listed(header[c] for c in others)} "
-            "could name the agents. Call that column id."
-        )
-    return others[:1]
-
-
-def _names(table: Table) -> list[str]:
-    line_of: dict[str, int] = {}
-    for cell, line in zip(table.labels[0].cells(), table.lines.tolist(), strict=True):
-        name = from_text(cell)
-        if not name:
-            raise InputError(f"{table.source} {line}: the agent has no name. Give it one.")
-        if line_of.setdefault(name, line) != line:
+    names, notes = as_names(table.labels[0]), []
+    if not id_column and all(map(_DECIMAL.fullmatch, names)):
+        if not all(re.fullmatch(r"\d+[.,]0+", name) for name in names):
             raise InputError(
-                f"{table.source} {line}: agent {shown(name)} is on line {line_of[name]} too. "
-                "Give each agent one row, with its name in a column called id."
+                f"{where}: {shown(first[0])} is more like x than an id. {_HEADER_CURE}"
             )
-    return list(line_of)
+        names = [re.split("[.,]", name)[0] for name in names]
+    if not id_column and _DECIMAL.fullmatch(first[0]) and names[0] != first[0]:
+        notes.append(f"{where}: {shown(first[0])} is read as an id, {names[0]}, and not as x.")
+    # Latitude comes first, as people write it, unless only the other order is on the globe.
+    latitude_first = not off_the_globe(table.numbers[:, ::-1]).any()
+    may_be_degrees = latitude_first or not off_the_globe(table.numbers).any()
+    if coordinates == "degrees":
+        order = "latitude, then longitude" if latitude_first else "longitude, then latitude"
+        notes.append(f"{where}: without a header, the degrees are read as {order}.")
+        table = replace(table, numbers=table.numbers[:, :: -1 if latitude_first else 1].copy())
+    elif not coordinates and may_be_degrees and (table.numbers % 1 > 0).any():
+        notes.append(
+            f"{where}: without a header, the coordinates are read as x and y, but they may be "
+            "degrees. Say which with --coordinates degrees or --coordinates plane."
+        )
+    return _Rows(table, coordinates == "degrees", names, notes=notes)
+
+
+def _first_rows(names: list[str], table: Table) -> dict[str, int]:
+    """Each agent's first row. It may come again at the same place, as in a table of readings."""
+    first: dict[str, int] = {}
+    earlier = np.array([first.setdefault(name, row) for row, name in enumerate(names)])
+    if "" in first:
+        raise InputError(
+            f"{table.place(first[''])}: the agent has no name. Give it one, or choose another "
+            "column with --id-column."
+        )
+    moved = (table.numbers != table.numbers[earlier]).any(axis=1)
+    for row in np.flatnonzero(moved & (earlier != np.arange(len(names))))[:1]:
+        other = table.place(earlier[row]).rpartition(", ")[2]
+        raise InputError(
+            f"{table.place(row)}: agent {shown(names[row])} is on {other} too, at another place. "
+            "Give each agent one row, or choose another column with --id-column."
+        )
+    return first
 
 
 def _require_places(graph: Graph, table: Table) -> None:
@@ -162,9 +226,9 @@ def _require_places(graph: Graph, table: Table) -> None:
     row = int(faulty.argmax())
     start = f"{table.place(row)}: agent {shown(graph.names[row])}"
     if unknown[row]:
-        raise InputError(f"{start} lacks a finite coordinate. Give it one, or remove the line.")
+        raise InputError(f"{start} lacks a finite coordinate. Give it one, or remove the agent.")
     raise InputError(
         f"{start} is at latitude {positions[row, 1]:g}, longitude {positions[row, 0]:g}, which is "
         "not on the globe. Check that the columns are not swapped; if they are not in degrees, "
-        "call them x and y."
+        "give --coordinates plane."
     )

@@ -1,5 +1,6 @@
 """The last step of every reader: check the limits, make the graph simple, say what that cost."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
-from dm_mpi.formats.graphs.positions import off_the_globe
+from dm_mpi.formats.graphs.axes import off_the_globe
 from dm_mpi.formats.text import counted, shown
 from dm_mpi.world.graph import Graph, simple_edges
 
@@ -16,6 +17,8 @@ Loaded = tuple[Graph, list[str]]
 """A graph, and notes for the user on how it was read."""
 
 _BYTES_PER_AGENT, _BYTES_PER_EDGE = 100, 64
+_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
+_UNPRINTABLE = re.compile("\x1b\\[[\\d;]*m|[\0-\x1f\x7f-\x9f\ud800-\udfff]")
 _FARTHEST = 1e150
 """Squares of larger coordinates overflow."""
 
@@ -71,6 +74,19 @@ def placed(origin: object, loaded: Loaded, points: NDArray[np.float64], geograph
             "are not on the globe, so all are drawn as x and y.",
         ]
     return replace(graph, positions=points, geographic=geographic), notes
+
+
+def with_labels(graph: Graph, labels: Sequence[str | None]) -> Graph:
+    """`graph` with a label for each agent, unless they say no more than the names do."""
+    texts = [" ".join(_UNPRINTABLE.sub(" ", label or "").split()) for label in labels]
+    if all(text in ("", name) for text, name in zip(texts, graph.names, strict=True)):
+        return graph
+    return replace(graph, labels=texts)
+
+
+def is_name(text: str) -> bool:
+    """Whether `text` can be written to the results, and used in a file's name."""
+    return not _NOT_TEXT.search(text)
 
 
 def in_words(items: Sequence[str]) -> str:

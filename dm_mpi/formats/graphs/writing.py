@@ -17,7 +17,7 @@ from dm_mpi import limits
 from dm_mpi.errors import InputError
 from dm_mpi.formats.atomic import replacing
 from dm_mpi.formats.cells import as_text
-from dm_mpi.formats.graphs.positions import GEOGRAPHIC, PLANE
+from dm_mpi.formats.graphs.axes import GEOGRAPHIC, PLANE
 from dm_mpi.formats.graphs.registry import format_suffix, parse_graph
 from dm_mpi.formats.graphs.simplify import in_words
 from dm_mpi.formats.text import Dialect, counted

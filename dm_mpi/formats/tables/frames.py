@@ -18,7 +18,7 @@ from dm_mpi.world.samples import TimeKind
 class FrameReader(TypedReader):
     """Rows count from 0, as iloc does."""
 
-    def __init__(self, source: Any, dialect: Dialect) -> None:
+    def __init__(self, source: Any, dialect: Dialect, what: str = "data") -> None:
         if isinstance(source, pd.DataFrame):
             names, self._columns = _frame_columns(source)
         elif isinstance(source, Mapping):
@@ -28,15 +28,15 @@ class FrameReader(TypedReader):
                 f"The data is a {type(source).__name__}. Give a path, a pandas DataFrame, a "
                 "mapping of column names to arrays, or a mapping of agents to pairs (d, U)."
             )
-        super().__init__(names, "The data", "the data, row", dialect)
+        super().__init__(names, f"The {what}", f"the {what}, row", dialect)
 
     def load(self, columns: Sequence[int]) -> NDArray[Any]:
         count = len(self._series(columns[0]))
         for at in columns:
             if (found := len(self._series(at))) != count:
                 raise InputError(
-                    f"The data's columns differ in length: {shown(self.names[at])} has {found:,} "
-                    f"values and {shown(self.names[columns[0]])} has {count:,}."
+                    f"{self.where}'s columns differ in length: {shown(self.names[at])} has "
+                    f"{found:,} values and {shown(self.names[columns[0]])} has {count:,}."
                 )
         return np.arange(count)
 
@@ -75,8 +75,8 @@ class FrameReader(TypedReader):
         if not isinstance(self._columns[at], pd.Series):
             if not _is_column(self._columns[at]):
                 raise InputError(
-                    f"The data's column {shown(self.names[at])} must be an array with one value "
-                    "a row."
+                    f"{self.where}'s column {shown(self.names[at])} must be an array with one "
+                    "value a row."
                 )
             self._columns[at] = pd.Series(self._columns[at])
         return self._columns[at]

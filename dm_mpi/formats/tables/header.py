@@ -135,9 +135,9 @@ def _fits(row: list[str], width: int) -> bool:
 
 def _names(cells: list[str], below: list[list[str]], separator: str) -> list[str]:
     """Without unused columns at the end. Digits there may be the decimals of a split number."""
-    width = used_width(cells)
+    width, is_data = used_width(cells), any(map(is_number, cells))
     for row in below if width < len(cells) else ():
-        if separator != "," or not "".join(row[width:]).isdigit():
+        if is_data or separator != "," or not "".join(row[width:]).isdigit():
             width = max(width, min(len(cells), used_width(row)))
     return cells[:width]
 
@@ -168,6 +168,10 @@ def _title_rows(rows: list[list[str]], lines: list[int]) -> int:
         above = rows[:top]
         if used_width(row) < width or not above:
             continue
+        is_wider = len(above[-1]) == len(row) and used_width(above[-1]) > max(width, 2)
+        is_first = all(used_width(title) < width for title in above[:-1])
+        if is_wider and is_first and not any(map(is_number, above[-1])):
+            return top - 1  # a header whose last columns are empty in most rows
         below = rows[top + 1 : top + 2]
         is_header = not any(map(is_number, row)) and any(map(is_number, below[0] if below else ()))
         set_apart = lines[top] > lines[top - 1] + 1

@@ -9,7 +9,7 @@ from typing import Any
 from dm_mpi.errors import InputError
 from dm_mpi.formats.tables.header import Naming
 from dm_mpi.formats.tables.table import TableReader
-from dm_mpi.formats.text import Dialect, read_bytes
+from dm_mpi.formats.text import Dialect, read_bytes, wide_encoding
 
 FORMATS = {
     b"PAR1": "parquet:ParquetReader",
@@ -46,6 +46,12 @@ def open_table(source: Any, dialect: Dialect, naming: Naming | None = None) -> T
     from dm_mpi.formats.tables.frames import FrameReader
 
     return FrameReader(source, dialect)
+
+
+def is_binary_table(data: bytes) -> bool:
+    """Whether `data` is no text, so that only `open_bytes` can read it or say what it is."""
+    has_zeros = b"\0" in data[:64] and not wide_encoding(data)
+    return has_zeros or data.startswith(tuple(filter(None, FORMATS)))
 
 
 def open_bytes(data: bytes, path: Path, dialect: Dialect, naming: Naming | None) -> TableReader:

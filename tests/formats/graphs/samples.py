@@ -41,6 +41,54 @@ lines ]" ]
   edge [ source 1 target 0 ] edge [ source 0 target 1 ] edge [ source 1 target 0 ]
 ]
 """
+WATER = """; a town
+[Title]
+A pump and a tank
+[PUMPS]
+ U1  Lake  A  HEAD 1 ;main
+[JUNCTIONS]
+;ID  Elev
+ A   3
+ "B 2"  4
+[RESERVOIRS]
+ Lake 20
+[TANKS]
+ T 30 1 0 5 9 0
+[PIPES]
+ 1  A  "B 2"  10  6  100  0  Closed
+[VALVES]
+ V  "B 2"  T  6  PRV  5
+[COORDINATES]
+ A 1.5 2
+ gone 0 0
+[VERTICES]
+ 1 9 9
+[END]
+[PIPES]
+ 2 A T
+"""
+SEWER = "[OPTIONS]\n[JUNCTIONS]\nj 1\nk 1\n[OUTFALLS]\no 0\n[CONDUITS]\nc j k 9\n[WEIRS]\nw k o\n"
+GRID = """function mpc = town
+%{
+mpc.branch = [7 9];
+%}
+mpc.bus = [ % bus_i type
+  7 3; 9, 1
+% 8 1;
+  12 ...  the type follows
+     1;
+  30 1;
+];
+mpc.branch = [
+  7 9 0 0 0 0 0 0 0 0 1;
+  9 12 0 0 0 0 0 0 0 0 1;
+  7 12 0 0 0 0 0 0 0 0 0;
+];
+mpc.dcline = [12 30 1];
+mpc.bus_name = {'Mill   HV'; 'King''s'; ''; '5% tap'
+};
+mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R BR_X]) / 2;
+"""
 MARKET = "%%MatrixMarket matrix "
 
 SAMPLES = {
@@ -131,6 +179,8 @@ SAMPLES = {
     "title.txt": ("Links of the plant\na b\nb c\n", "a b c: a-b b-c", ["read as a title"]),
     "slip.csv": ("from,to\n1,2.0\n2,3.0\n", "1 2.0 2 3.0: 1-2.0 2-3.0", ["are two agents"]),
     "blanks.csv": (",1,0\n1,,1\n0,1,\n", "0 1 2: 0-1 1-2", []),
+    "blank-ends.csv": (",1,\n1,,1\n,1,\n", "0 1 2: 0-1 1-2", []),
+    "remarks.csv": ("from,to,note\na,b,\nb,c,old\nc,a,\n", "a b c: a-b a-c b-c", []),
     "counts.txt": ("3 3\n1 2\n2 3\n1 3\n", "3 1 2: 3-1 3-2 1-2", ["1 loop", "holds counts"]),
     "rooms.csv": ("a,Room # 5\na,Room # 6\n", "a Room # 5 Room # 6: a-Room # 5 a-Room # 6", []),
     "hops.csv": ("0,1,2\n1,0,1\n2,1,0\n", "0 1 2: 0-1 0-2 1-2", ["weights"]),
@@ -191,7 +241,8 @@ FAULTS = {
     "cut.json": ('{"nodes":\n[', "line 2, column 2"),
     "deep.json": ('{"links":[],"a":' + "[" * 101 + "]" * 101 + "}", "nested past the limit"),
     "deeper.json": ("[" * 100_000, "nested past the limit"),
-    "other.json": ('{"type": "FeatureCollection"}', 'needs a list of "links" or "edges"'),
+    "other.json": ('{"type": "Other"}', 'needs a list of "links" or "edges"'),
+    "map.json": ('{"type": "FeatureCollection"}', "GeoJSON.* --positions"),
     "either.json": (
         '{"nodes":[{"id":"1"},{"id":"0"},{"id":"2"}],"links":[{"source":0,"target":2}]}',
         "an id or a place",

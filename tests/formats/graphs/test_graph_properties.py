@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from formats.graphs.helper import links, saved
-from formats.graphs.samples import FAULTS, SAMPLES
+from formats.graphs.samples import FAULTS, GRID, SAMPLES, WATER
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -91,12 +91,13 @@ def parses(content, name):
 
 
 @pytest.mark.parametrize(
-    "suffix", [".graphml", ".gexf", ".gml", ".net", ".json", ".mtx", ".txt", ".csv"]
+    "suffix", [".graphml", ".gexf", ".gml", ".net", ".json", ".mtx", ".txt", ".csv", ".inp", ".m"]
 )
 @seeded
 @given(data=st.data())
 def test_damaged_files(suffix, data):
     cases = [*SAMPLES.items(), *FAULTS.items()]
+    cases += [(".inp", [WATER]), (".m", [GRID])]
     originals = [case[0][:2000] for name, case in cases if name.endswith(suffix)]
     assert parses(data.draw(damaged(originals)), "g" + suffix)
 
@@ -122,7 +123,7 @@ def test_any_json(nodes, edges):
 @seeded
 @given(content=tables | damaged(["id,lat,lon\na,1.5,2\nb,3,4\n", "# id x y\n1 2 3\n2 4,5 6\n"]))
 def test_any_positions(tmp_path, content):
-    assert is_sound_or_refused(lambda: read_positions(saved(tmp_path, "p", content), Dialect()))
+    assert is_sound_or_refused(lambda: read_positions(saved(tmp_path, "p", content), Dialect())[0])
 
 
 @st.composite
@@ -149,3 +150,11 @@ def test_awkward_names_read_back(tmp_path, suffix, graph):
 def test_short_edge_lists_are_not_taken_for_matrices(graph, weight):
     text = "".join(f"{graph.names[a]} {graph.names[b]}{weight}\n" for a, b in graph.edges)
     assert links(parse_graph(text.encode(), Path("g.txt"), Dialect())[0]) == links(graph)
+
+
+@seeded
+@given(values, values, values)
+def test_any_geojson(tmp_path, point, properties, other):
+    feature = {"id": other, "properties": properties, "geometry": {"coordinates": point}}
+    content = json.dumps({"type": "FeatureCollection", "crs": other, "features": [feature]})
+    assert is_sound_or_refused(lambda: read_positions(saved(tmp_path, "p", content), Dialect())[0])

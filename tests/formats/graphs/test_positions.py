@@ -16,7 +16,7 @@ from dm_mpi.world.proximity import link_nearest, link_within
 
 
 def read(folder, content, **dialect):
-    return read_positions(saved(folder, "places.csv", content), Dialect(**dialect))
+    return read_positions(saved(folder, "places.csv", content), Dialect(**dialect))[0]
 
 
 def at(points, geographic=False):
@@ -76,9 +76,9 @@ def test_the_decimal_flag_settles_a_doubt(tmp_path):
 
 
 def test_published_files():
-    motes = read_positions(shared("graphs/mote_locs.txt"), Dialect())
+    motes, _ = read_positions(shared("graphs/mote_locs.txt"), Dialect())
     assert (motes.size, motes.geographic, motes.positions[0].tolist()) == (54, False, [21.5, 23])
-    stations = read_positions(shared("molene/stations.csv"), Dialect())
+    stations, _ = read_positions(shared("molene/stations.csv"), Dialect())
     assert (stations.size, stations.geographic, stations.names[0]) == (40, True, "22016001")
 
 
