@@ -55,7 +55,8 @@ def main(argv: Sequence[str]) -> int:
     lines = [title, *_sentences(facts), *(f"Note: {note}" for note in notes)]
     text = "\n".join([*lines, *(f"Wrote {path}" for path in written)])
     encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
+    # In one piece, so that a reader who stops early, as head does, breaks no pipe.
+    sys.stdout.write((text + "\n").encode(encoding, "backslashreplace").decode(encoding))
     return 0
 
 

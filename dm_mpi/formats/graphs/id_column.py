@@ -33,21 +33,13 @@ def as_names(column: Labels) -> list[str]:
     return Labels(texts, column.codes).cells()
 
 
-def choose_id_column(
-    header: Sequence[str], cells: Cells, agents: Collection[str], where: str
-) -> tuple[int | None, str]:
+def choose_id_column(header: Sequence[str], cells: Cells, where: str) -> tuple[int | None, str]:
     """The column of names, or None if there is none; and why, if its heading is not the reason."""
     others = [column for column in cells if not words(header[column]) & _HEIGHT_WORDS]
     marked = [column for known in _NAME_WORDS for column in _marked(header, others, known)]
     headed = [column for column in others if header[column]] or others  # not a data frame's index
     usual = next(iter(marked or headed), None)
     whole = [column for column in others if _names_all(cells[column])]
-
-    wanted = set(agents)
-    matches = {column: len(wanted.intersection(cells[column])) for column in others}
-    best = max(whole, key=lambda column: (matches[column], column in marked), default=None)
-    if best is not None and usual is not None and matches[best] > 2 * matches[usual]:
-        return best, "it holds the readings' agents"
     if not marked and len(headed) > 1 and headed[0] > 1 + (not header[0]):
         raise InputError(
             f"{where}: any of {listed(header[column] for column in headed)} could name the "
@@ -62,6 +54,15 @@ def choose_id_column(
         if column in whole:
             return column, f"{shown(header[usual])} has gaps or repeats"
     return usual, ""
+
+
+def column_holding(cells: Cells, agents: Collection[str], usual: int | None) -> int | None:
+    """A column that names every row, and holds far more of `agents` than the usual one does."""
+    wanted = set(agents)
+    matches = {column: len(wanted.intersection(cells[column])) for column in cells}
+    best = max((c for c in cells if _names_all(cells[c])), key=matches.__getitem__, default=None)
+    to_beat = 0 if usual is None else 2 * matches[usual]
+    return best if best is not None and matches[best] > to_beat else None
 
 
 def label_column(header: Sequence[str], cells: Cells, id_column: int | None) -> int | None:

@@ -22,8 +22,14 @@ from dm_mpi.formats.graphs.axes import (
 )
 from dm_mpi.formats.graphs.foreign import refuse_foreign
 from dm_mpi.formats.graphs.geojson import PointReader, is_geojson
-from dm_mpi.formats.graphs.headings import given_column
-from dm_mpi.formats.graphs.id_column import as_names, choose_id_column, label_column
+from dm_mpi.formats.graphs.headings import given_column, is_column_number
+from dm_mpi.formats.graphs.id_column import (
+    Cells,
+    as_names,
+    choose_id_column,
+    column_holding,
+    label_column,
+)
 from dm_mpi.formats.graphs.registry import is_graph_document
 from dm_mpi.formats.graphs.simplify import Loaded, with_labels
 from dm_mpi.formats.tables.delimited import TextReader
@@ -54,15 +60,11 @@ def read_positions(
     *,
     id_column: str | None = None,
     coordinates: str | None = None,
-    agents: Collection[str] = (),
 ) -> Loaded:
-    """The agents of a file or a data frame, in its order and without edges, and notes.
-
-    Unless `id_column` says which column names them, one that holds `agents` is preferred.
-    """
+    """The agents of a file or a data frame, in its order and without edges, and notes."""
     reader = _open(source, dialect)
     if _axes(reader.names):
-        rows = _headed(reader, id_column, coordinates, agents)
+        rows = _headed(reader, id_column, coordinates)
     else:
         rows = _bare_triples(reader, id_column, coordinates)
     table, notes = rows.table, reader.notes + rows.notes
@@ -82,6 +84,25 @@ def read_positions(
     graph = Graph(names, simple_edges([]), table.numbers, rows.geographic)
     _require_places(graph, table)
     return with_labels(graph, rows.labels) if rows.labels else graph, notes
+
+
+def id_column_for(source: Any, dialect: Dialect, agents: Collection[str]) -> str | None:
+    """The --id-column that matches the readings' `agents`. None if the usual choice will do."""
+    reader = _open(source, dialect)
+    header, axes = reader.names, _axes(reader.names)
+    if not axes:
+        return None
+    _, cells = _with_cells(reader, [axis_column(header, reader.where, axis) for axis in axes], None)
+    try:
+        usual, _ = choose_id_column(header, cells, reader.where)
+    except InputError:  # several columns could name them
+        usual = None
+    column = column_holding(cells, agents, usual)
+    if column is None:
+        return None
+    heading = header[column]
+    is_clear = heading and header.count(heading) == 1 and not is_column_number(heading)
+    return heading if is_clear else str(column + 1)
 
 
 def _open(source: Any, dialect: Dialect) -> TableReader:
@@ -122,25 +143,17 @@ def _axes(cells: Sequence[str], coordinates: str | None = None) -> tuple[str, st
     return next((pair for pair in pairs if names_axes(cells, pair)), None)
 
 
-def _headed(
-    reader: TableReader, id_column: str | None, coordinates: str | None, agents: Collection[str]
-) -> _Rows:
+def _headed(reader: TableReader, id_column: str | None, coordinates: str | None) -> _Rows:
     header, where = reader.names, reader.where
     axes = _axes(header, coordinates) or PLANE
     numbers = [axis_column(header, where, axis) for axis in axes]
     chosen = None if id_column is None else given_column("--id-column", id_column, header, where)
     if chosen in numbers:
         raise InputError(f"{where}: --id-column {id_column} is a coordinate. Give another column.")
-    others = [k for k, name in enumerate(header) if not axis_of(name) or k == chosen]
-    table = reader.read(numbers, others)
-    cells = {
-        column: as_names(labels)
-        for column, labels in zip(others, table.labels, strict=True)
-        if header[column] or any(labels.texts) or column == chosen  # else it is only a margin
-    }
+    table, cells = _with_cells(reader, numbers, chosen)
     notes = []
     if chosen is None:
-        chosen, reason = choose_id_column(header, cells, agents, where)
+        chosen, reason = choose_id_column(header, cells, where)
         if reason and chosen is not None:
             column = shown(header[chosen]) if header[chosen] else chosen + 1
             notes.append(
@@ -155,6 +168,18 @@ def _headed(
         labels=None if labelled is None else cells[labelled],
         notes=notes,
     )
+
+
+def _with_cells(reader: TableReader, numbers: list[int], chosen: int | None) -> tuple[Table, Cells]:
+    """The coordinates in `numbers`, and the text of the other columns."""
+    header = reader.names
+    others = [k for k, name in enumerate(header) if not axis_of(name) or k == chosen]
+    table = reader.read(numbers, others)
+    return table, {
+        column: as_names(labels)
+        for column, labels in zip(others, table.labels, strict=True)
+        if header[column] or any(labels.texts) or column == chosen  # else it is only a margin
+    }
 
 
 def _bare_triples(reader: TableReader, id_column: str | None, coordinates: str | None) -> _Rows:

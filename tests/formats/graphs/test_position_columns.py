@@ -9,7 +9,7 @@ import pytest
 from formats.graphs.helper import saved
 
 from dm_mpi.errors import InputError
-from dm_mpi.formats.graphs.positions import read_positions
+from dm_mpi.formats.graphs.positions import id_column_for, read_positions
 from dm_mpi.formats.text import Dialect
 from dm_mpi.world.proximity import link_nearest, link_within
 
@@ -34,18 +34,25 @@ def test_labels_go_with_the_names(tmp_path):
     assert read(tmp_path, "name,x,y\np,1,2\n")[0].labels is None
 
 
-def test_the_column_that_holds_the_readings_agents_is_preferred(tmp_path):
-    graph, notes = read(tmp_path, MASTS, agents=["time", "EDOP", "EDVE"])
-    assert graph.names == ["EDVE", "EDOP"]
-    assert "'icao' names the agents, since it holds the readings' agents" in notes
-    for agents in ["01", "EDVE"], ["DE"], ["elsewhere"]:
-        graph, notes = read(tmp_path, MASTS, agents=agents)
-        assert (graph.names, notes) == (["01", "02"], "")
+@pytest.mark.parametrize(
+    ("content", "agents", "expected"),
+    [
+        (MASTS, ["time", "EDOP", "EDVE"], "icao"),
+        (MASTS.replace("icao", ""), ["EDOP"], "2"),
+        ("x,y,kind,tag\n1,2,a,p\n3,4,b,q\n", ["p", "q"], "tag"),
+        (MASTS, ["01", "EDVE"], None),
+        (MASTS, ["DE"], None),
+        (MASTS, ["elsewhere"], None),
+        ("p 1 2\n", ["p"], None),
+    ],
+)
+def test_the_column_that_holds_the_readings_agents(tmp_path, content, agents, expected):
+    assert id_column_for(saved(tmp_path, "places", content), Dialect(), agents) == expected
 
 
 @pytest.mark.parametrize("column", ["ICAO", "2"])
 def test_the_id_column_flag_overrules(tmp_path, column):
-    graph, notes = read(tmp_path, MASTS, id_column=column, agents=["01", "02"])
+    graph, notes = read(tmp_path, MASTS, id_column=column)
     assert (graph.names, notes) == (["EDVE", "EDOP"], "")
 
 
