@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from dm_mpi.agents.rules.majority import Majority
     from dm_mpi.agents.rules.plurality.rule import Plurality
     from dm_mpi.agents.views import Agent, Heard
-    from dm_mpi.api import Result, decide
+    from dm_mpi.api import Result, check, decide
     from dm_mpi.errors import InputError, RunError
     from dm_mpi.scenario import Scenario
 
@@ -36,6 +36,7 @@ __all__ = [
     "Rule",
     "RunError",
     "Scenario",
+    "check",
     "decide",
 ]
 
@@ -52,6 +53,7 @@ _MODULES = {
     "Rule": "agents.rules.base",
     "RunError": "errors",
     "Scenario": "scenario",
+    "check": "api",
     "decide": "api",
 }
 

@@ -1,4 +1,4 @@
-"""The Python interface: `decide` and its `Result`."""
+"""The Python interface: `decide`, `check` and their `Result`."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from dm_mpi.engine.execute import execute
 from dm_mpi.errors import InputError
 from dm_mpi.formats.folder import plain
 from dm_mpi.formats.record import AGENT_REFERENCES, ESTIMATES
+from dm_mpi.options.check import with_check_defaults
 from dm_mpi.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -30,6 +31,18 @@ def decide(scenario: Scenario, comm: Any = None) -> Result:
     """
     if not isinstance(scenario, Scenario):
         raise InputError("decide() takes a Scenario, as in decide(Scenario(rule='plurality')).")
+    return _decide(scenario, comm, guesses=False)
+
+
+def check(readings: Any, comm: Any = None, **settings: Any) -> Result:
+    """Find the sensors that differ from the rest, in a data frame or a file of readings.
+
+    This is `decide` with the defaults of `dm-mpi check`. `settings` are fields of `Scenario`.
+    """
+    return _decide(Scenario(**with_check_defaults(settings | {"data": readings})), comm, True)
+
+
+def _decide(scenario: Scenario, comm: Any, guesses: bool) -> Result:
     joined: AbstractContextManager[Communicator] = nullcontext(Communicator())
     if comm is not None:
         from dm_mpi.comm.mpi_communicator import communicator_on
@@ -37,7 +50,8 @@ def decide(scenario: Scenario, comm: Any = None) -> Result:
         joined = communicator_on(comm, scenario.timeout)
     with joined as ranks:
         rule = scenario.rule if isinstance(scenario.rule, type) else None
-        return Result(ranks.broadcast(execute(lambda: scenario, ranks, rule=rule)))
+        finished = execute(lambda: scenario, ranks, rule=rule, guesses=guesses)
+        return Result(ranks.broadcast(finished))
 
 
 class Result:

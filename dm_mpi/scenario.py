@@ -9,12 +9,13 @@ from dm_mpi.errors import InputError
 from dm_mpi.options.channel import ChannelOptions
 from dm_mpi.options.graph import GraphOptions
 from dm_mpi.options.job import JobOptions
+from dm_mpi.options.model import ModelOptions
 from dm_mpi.options.option import Group, Option, converted
 from dm_mpi.options.output import OutputOptions
 from dm_mpi.options.recorded import RecordedOptions
 from dm_mpi.options.rule import RuleOptions
 from dm_mpi.options.simulated import MOBILE_SCALE, USUAL_DRIFT, SimulatedOptions
-from dm_mpi.options.tuning import TuningOptions
+from dm_mpi.options.tuning import USUAL_BETA, TuningOptions
 
 FROM_PYTHON = "<from Python>"
 """Stands in scenario.toml for a graph or data that was no file."""
@@ -24,6 +25,7 @@ FROM_PYTHON = "<from Python>"
 class Scenario(
     RuleOptions,
     TuningOptions,
+    ModelOptions,
     SimulatedOptions,
     GraphOptions,
     RecordedOptions,
@@ -63,7 +65,9 @@ DEFAULTS: dict[str, Any] = {entry.name: entry.default for entry in fields(Scenar
 def with_defaults(scenario: Scenario, dim: int) -> Scenario:
     """Fill in the defaults that depend on other settings, and on the models' `dim`."""
     scale = MOBILE_SCALE if scenario.mobile else 1.0
-    beta = 0.08 * scale**2 if scenario.resolution is None else scenario.resolution**2
+    beta = (
+        scenario.resolution**2 if isinstance(scenario.resolution, float) else USUAL_BETA * scale**2
+    )
     usual: dict[str, Any] = {"mu": min(0.01, 1 / dim), "alpha": beta / 2, "beta": beta}
     if scenario.data is None:
         usual |= {

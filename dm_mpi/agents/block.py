@@ -37,6 +37,15 @@ class Settings(NamedTuple):
     """Whether a silent neighbour may still be there."""
     steady_links: bool = True
     """Whether no link comes and goes, by loss or by motion."""
+    mean_mu: float = 0.01
+    auto_resolution: bool = False
+    """Whether agents choose the resolution. Each then holds its own, in place of `beta`."""
+    prediction_distance: bool = False
+
+    @property
+    def surveys(self) -> bool:
+        """Whether agents pool what it takes to measure distances."""
+        return self.auto_resolution or self.prediction_distance
 
 
 class Layout(NamedTuple):

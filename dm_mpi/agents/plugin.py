@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm_mpi.agents.block import Block, Layout, Settings, Step
+from dm_mpi.agents.span import Extent
 from dm_mpi.arrays import Arrays, Floats, Ints
 
 FROM_FLAG: Any = object()
@@ -73,6 +74,12 @@ class Plugin:
 
     def check_settings(self) -> None:
         """Raise InputError if it cannot run with them."""
+
+    def join_with(self, adaptive_filter: Any, rule: Any) -> None:
+        """For a plugin beside those two. Raise InputError if it cannot run with them."""
+
+    def learn_extent(self, extent: Extent) -> None:
+        """Once the source is open, and before `steps_on`. It may raise InputError."""
 
     def declare_fields(self) -> Layout:
         return Layout()

@@ -19,6 +19,8 @@ class PluginSet:
         self.filter, self.rule, self._others = adaptive_filter, rule, others
         for plugin in self:
             plugin.check_settings()
+        for plugin in others:
+            plugin.join_with(adaptive_filter, rule)
         adaptive_filter.adaptation = rule.filter_adaptation()
         self.layout = _combined([plugin.declare_fields() for plugin in self], type(rule).__name__)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from dm_mpi.errors import InputError
+from dm_mpi.options import check
 from dm_mpi.options.option import Option, flag
 from dm_mpi.scenario import DEFAULTS, HEADINGS, OPTIONS, Scenario
 
@@ -33,7 +34,7 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. {hint}")
 
 
-def parser() -> Parser:
+def parser(checks: bool = False) -> Parser:
     result = Parser(
         prog="dm-mpi run",
         usage="dm-mpi run [-n RANKS] [FLAGS]\n       mpirun -n RANKS python -m dm_mpi.run [FLAGS]",
@@ -48,6 +49,8 @@ def parser() -> Parser:
         allow_abbrev=False,
         add_help=False,
     )
+    if checks:
+        result.add_argument("readings", nargs="?", metavar="READINGS", help=argparse.SUPPRESS)
     result.add_argument("-h", "--help", action="store_true", help="show this help")
     result.add_argument(
         "-n", type=int, metavar="RANKS", help="start mpirun with so many ranks (default: no MPI)"
@@ -58,7 +61,8 @@ def parser() -> Parser:
     for title, options in HEADINGS.items():
         group = result.add_argument_group(title)
         for name, spec in options.items():
-            group.add_argument(flag(name), **_keywords(spec, DEFAULTS[name]))
+            usual = check.DEFAULTS.get(name, DEFAULTS[name]) if checks else DEFAULTS[name]
+            group.add_argument(flag(name), **_keywords(spec, usual))
     return result
 
 
@@ -78,13 +82,17 @@ def _keywords(spec: Option, default: Any) -> dict[str, Any]:
     return {"metavar": spec.metavar, "help": text} | by_kind.get(spec.kind, {})
 
 
-def given(argv: Sequence[str]) -> dict[str, Any]:
+def given(argv: Sequence[str], checks: bool = False) -> dict[str, Any]:
     """The flags that `argv` gives, by name, with `help`, `n` and `config` among them."""
-    return vars(parser().parse_args(argv))
+    flags = vars(parser(checks).parse_args(argv))
+    if "readings" in flags and flags.setdefault("data", flags["readings"]) != flags["readings"]:
+        raise InputError("READINGS and --data both give the readings. Give one of them.")
+    return flags
 
 
-def parse(argv: Sequence[str]) -> Scenario:
-    flags = given(argv)
+def parse(argv: Sequence[str], checks: bool = False) -> Scenario:
+    """`checks` asks for the defaults of `dm-mpi check`."""
+    flags = given(argv, checks)
     stored: dict[str, Any] = {}
     if "config" in flags:
         from dm_mpi.formats.settings import read_settings
@@ -98,4 +106,5 @@ def parse(argv: Sequence[str]) -> Scenario:
             stored.pop("set", None)
         if "set" in flags:  # of two values for one parameter, the later counts
             flags["set"] = [*stored.get("set", ()), *flags["set"]]
-    return Scenario(**stored | {name: value for name, value in flags.items() if name in OPTIONS})
+    settings = stored | {name: value for name, value in flags.items() if name in OPTIONS}
+    return Scenario(**check.with_check_defaults(settings) if checks else settings)

@@ -9,6 +9,7 @@ from dm_mpi.errors import InputError, RunError
 from dm_mpi.installation import require_compiled
 
 COMMANDS = {
+    "check": "find the sensors that differ from the rest, in a table of readings",
     "run": "run a scenario, on as many MPI ranks as -n asks for",
     "reproduce": "make the paper's table and figures, and the comparison of rules",
     "report": "make a run's report.html again",

@@ -17,38 +17,39 @@ if TYPE_CHECKING:
     from dm_mpi.scenario import Scenario
 
 
-def main(argv: Sequence[str]) -> int:
+def main(argv: Sequence[str], checks: bool = False) -> int:
     """Under a launcher only the root parses the flags, which spares the others some imports."""
     if "-h" in argv or "--help" in argv:
         if is_first():
-            from dm_mpi.cli import flags
+            from dm_mpi.cli import check, flags
 
-            sys.stdout.write(flags.parser().format_help())
+            sys.stdout.write(check.help_text() if checks else flags.parser().format_help())
         return 0
     if launched_ranks() == 1:
         from dm_mpi.cli import flags
 
-        ranks = flags.given(argv).get("n", 1)
+        ranks = flags.given(argv, checks).get("n", 1)
         if ranks != 1:
-            return _launch(ranks, argv)
-    return on_every_rank(lambda comm, stop: _run(argv, comm, stop))
+            return _launch(ranks, argv, checks)
+    return on_every_rank(lambda comm, stop: _run(argv, checks, comm, stop))
 
 
-def _launch(ranks: int, argv: Sequence[str]) -> int:
+def _launch(ranks: int, argv: Sequence[str], checks: bool) -> int:
     from dm_mpi.cli import flags
     from dm_mpi.cli.launcher import launch
 
     if ranks < 1:
         raise InputError(f"-n must be at least 1, not {ranks}.")
-    scenario = flags.parse(argv)  # a mistake is found before any rank starts
+    scenario = flags.parse(argv, checks)  # a mistake is found before any rank starts
     if scenario.resume is not None:
         from dm_mpi.engine.checkpoint import resumed_scenario
 
         scenario = resumed_scenario(scenario, ranks)
-    return launch(ranks, "dm_mpi.run", argv, scenario.survive, scenario.timeout)
+    module = "dm_mpi.cli.check" if checks else "dm_mpi.run"
+    return launch(ranks, module, argv, scenario.survive, scenario.timeout)
 
 
-def _run(argv: Sequence[str], comm: Communicator, stop: Stop) -> None:
+def _run(argv: Sequence[str], checks: bool, comm: Communicator, stop: Stop) -> None:
     from dm_mpi.engine.execute import execute
 
     bar = Bar("iterations")
@@ -56,17 +57,17 @@ def _run(argv: Sequence[str], comm: Communicator, stop: Stop) -> None:
     def scenario() -> Scenario:
         from dm_mpi.cli import flags
 
-        asked = flags.given(argv).get("n", comm.size)
+        asked = flags.given(argv, checks).get("n", comm.size)
         if asked != comm.size:
             raise InputError(
                 f"-n {asked} contradicts the launcher's {comm.size} ranks. Leave it out."
             )
-        result = flags.parse(argv)
+        result = flags.parse(argv, checks)
         bar.unit, bar.wanted = "trials" if result.trials else bar.unit, not result.quiet
         return result
 
     try:
-        finished = execute(scenario, comm, must_write=True, stop=stop, progress=bar)
+        finished = execute(scenario, comm, must_write=True, stop=stop, progress=bar, guesses=checks)
     finally:
         bar.close()
     if finished:

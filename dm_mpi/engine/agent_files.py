@@ -39,7 +39,7 @@ def open_files(config: Config, comm: Communicator, names: list[str]) -> Source:
             "{agent} stands for an agent's name in the graph."
             + "".join(f" {n}" for n in survey.refusals)
         ).on_every_rank()
-    source = _FromFiles(readings, readings.length, scenario.iterations)
+    source = _FromFiles(readings, readings.length, scenario.iterations, config.run_on)
     source.notes, source.digests = files.notes, {"data": f"{sum(digests):x}"}
     return source
 

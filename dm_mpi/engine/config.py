@@ -24,6 +24,8 @@ class Config(NamedTuple):
     """Of the samples: a key of `sources.SOURCES`."""
     plugins: tuple[str, ...]
     """Those in use beside the filter and the rule, as module:Class."""
+    run_on: int = 0
+    """The iterations for which the run goes on after recorded data, to count the last of them."""
 
     def grid(self, ranks: int) -> ProcessGrid:
         return ProcessGrid(ranks, self.scenario.ranks_per_agent)

@@ -16,7 +16,7 @@ from dm_mpi.engine.plugins import plugins_for
 from dm_mpi.engine.simulation import Simulation
 from dm_mpi.engine.sources import SOURCES
 from dm_mpi.engine.user_rules import same_rule_everywhere
-from dm_mpi.errors import RunError
+from dm_mpi.errors import InputError, RunError
 from dm_mpi.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ class RunContext:
     """Collective to make. Only the root asks for the `scenario`, and reads its inputs.
 
     `rule` is the scenario's rule where that is a class, which other ranks cannot find by name.
+    With `guesses`, the root works out what the scenario does not say of the table of readings.
     The run's folder is locked against other jobs until `held` closes.
     """
 
@@ -56,23 +57,25 @@ class RunContext:
         stop: Stop = lambda: False,
         progress: Progress | None = None,
         held: ExitStack | None = None,
+        guesses: bool = False,
     ) -> None:
         self.held = held or ExitStack()
         self.comm, self.stop, self._progress, self._ranks = comm, stop, progress, comm.size
         self._started = self._looping = self._looped = time.perf_counter()
-        comm.on_root(lambda: self._read(scenario(), must_write))
+        comm.on_root(lambda: self._read(scenario(), must_write, guesses))
         self.config = comm.broadcast(self.problem.config if comm.is_root else None)
         comm.watch(self.config.scenario.timeout)
         kind = same_rule_everywhere(rule or self.config.scenario.rule, comm)
         self.plugins = plugins_for(self.config, kind)
 
-    def _read(self, scenario: Scenario, must_write: bool) -> None:
+    def _read(self, scenario: Scenario, must_write: bool, guesses: bool) -> None:
         from dm_mpi.engine.problem import read_problem
         from dm_mpi.engine.run_folder import RunFolder
 
         ranks = self.comm.size
         self.folder = RunFolder(scenario, ranks, must_write, self.held)
-        self.problem = read_problem(self.folder.scenario, ranks, min(ranks, ranks_on_this_host()))
+        here = min(ranks, ranks_on_this_host())
+        self.problem = read_problem(self.folder.scenario, ranks, here, guesses)
 
     def simulation(
         self, comm: Communicator, part: Subproblem, partition: Partition | None
@@ -84,6 +87,12 @@ class RunContext:
 
             kind = MobileSimulation
         source = SOURCES[self.config.source](self.config, comm, part, self.stop)
+        try:
+            for plugin in self.plugins:
+                plugin.learn_extent(source.extent)
+        except InputError as error:
+            source.close()
+            raise error.on_every_rank() from None
         return kind(self.config, self.plugins, comm, part, source, partition)
 
     def show(self, done: int, total: int | None, remark: str = "") -> None:

@@ -16,8 +16,17 @@ from dm_mpi.options.option import assignment
 from dm_mpi.scenario import Scenario
 from dm_mpi.world.channel import EFFECTS
 
-OPTIONAL = (*EFFECTS,)
-"""Plugins that join any rule, each if it `is_in_use`."""
+OPTIONAL = (
+    *EFFECTS,
+    "dm_mpi.agents.filters.memory:Memory",
+    "dm_mpi.agents.regressors.latest:Latest",
+    "dm_mpi.agents.regressors.lags:Lags",
+    "dm_mpi.agents.regressors.neighbors:AgainstNeighbors",
+    "dm_mpi.agents.resolution.standing:Standing",
+    "dm_mpi.agents.resolution.survey:Survey",
+    "dm_mpi.agents.filters.huber:Huber",
+)
+"""Plugins that join any rule, each if it `is_in_use`. Those that rewrite samples act in order."""
 
 P = TypeVar("P", bound=Plugin)
 _TRUTH_VALUES = {"true": True, "false": False}

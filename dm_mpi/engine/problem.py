@@ -18,12 +18,13 @@ from dm_mpi.agents.fields import width
 from dm_mpi.agents.rules.base import Rule
 from dm_mpi.arrays import Floats
 from dm_mpi.comm.grid import ProcessGrid
-from dm_mpi.engine import plugins, reading_options
+from dm_mpi.engine import fleet, plugins, reading_options
 from dm_mpi.engine.config import Config
 from dm_mpi.engine.partition import Partition
 from dm_mpi.engine.user_rules import rule_class, rule_name
 from dm_mpi.errors import InputError
 from dm_mpi.options.channel import failure
+from dm_mpi.options.model import made_regressors
 from dm_mpi.options.option import flag
 from dm_mpi.scenario import FROM_PYTHON, OPTIONS, Scenario, with_defaults
 from dm_mpi.world.channel.base import Effect
@@ -58,13 +59,15 @@ class Problem:
         return Partition(self, grid, trial, shown)
 
 
-def read_problem(scenario: Scenario, ranks: int, ranks_here: int) -> Problem:
+def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool = False) -> Problem:
     for name in ("topology", "positions", "data"):
         if isinstance(value := getattr(scenario, name), str) and value == FROM_PYTHON:
             raise InputError(f"This run's {name} was given from Python. Give {flag(name)} again.")
     kind = rule_class(scenario.rule)
     plugins.check_parameters(scenario, kind)
     graph, notes = _graph(scenario)
+    scenario, graph, worked_out = fleet.completed(scenario, graph, guesses)
+    notes += worked_out
     names = graph.names if graph else Numbered(scenario.agents or 80)
     if scenario.agents not in (None, len(names)):
         raise InputError(
@@ -72,6 +75,7 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int) -> Problem:
             "Leave --agents out."
         )
     source, readings, dim = _data(scenario, names)
+    dim += len(made_regressors(scenario))
     scenario = with_defaults(scenario, dim)
     if (scenario.models or 0) > len(names):
         raise InputError(
@@ -80,6 +84,7 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int) -> Problem:
         )
     _check_groups(scenario.ranks_per_agent, ranks, dim)
 
+    mu = _step_sizes(scenario.mu, names)
     assert scenario.alpha is not None
     assert scenario.beta is not None
     settings = Settings(
@@ -91,11 +96,16 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int) -> Problem:
         cluster_test=scenario.cluster_test,
         until_settled=scenario.until_settled,
         simulated=source == "simulated",
+        mean_mu=float(mu.mean()),
+        auto_resolution=scenario.resolution == "auto",
+        prediction_distance=scenario.distance == "prediction",
     )
     plain, optional = _plain(scenario), plugins.in_use(scenario, settings)
     lossy = any(isinstance(p, Effect) and p.loses_messages for p in optional.values())
     settings = settings._replace(lossy=lossy, steady_links=not (lossy or scenario.mobile))
     config = Config(replace(plain, mu=None), settings, len(names), source, tuple(optional))
+    if source != "simulated" and (settings.surveys or scenario.against == "neighbors"):
+        config = config._replace(run_on=fleet.iterations_to_settle(graph, len(names)))
     _check_memory(config, plugins.plugins_for(config, kind).layout, graph, ranks, ranks_here)
 
     failures: dict[int, int] = {}
@@ -108,7 +118,7 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int) -> Problem:
         config=config,
         graph=graph,
         readings=readings,
-        mu=_step_sizes(scenario.mu, names),
+        mu=mu,
         failures=failures,
         stored={
             name: value

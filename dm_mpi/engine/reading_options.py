@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from dm_mpi.options.model import made_regressors
 from dm_mpi.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ def columns(scenario: Scenario) -> Columns:
         tuple(s.missing),
         tuple(s.where),
         s.every,
+        alone=bool(made_regressors(s)),
     )
 
 

@@ -21,7 +21,7 @@ def _table(config: Config, comm: Communicator, part: Subproblem, stop: Stop) -> 
     from dm_mpi.world.sources.recorded import Recorded
 
     assert part.readings is not None
-    return Recorded(part.readings, part.readings.length, config.scenario.iterations)
+    return Recorded(part.readings, part.readings.length, config.scenario.iterations, config.run_on)
 
 
 def _files(config: Config, comm: Communicator, part: Subproblem, stop: Stop) -> Source:

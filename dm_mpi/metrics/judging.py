@@ -17,12 +17,39 @@ def squares_from(point: Floats, points: Floats) -> Floats:
     return squares
 
 
-def decision(p: Floats, w: Floats, beta: float) -> Floats | None:
+def least_square_apart(points: Floats) -> float:
+    squares = (squares_from(points[k], points[:k]).min() for k in range(1, len(points)))
+    return float(min(squares, default=math.inf))
+
+
+class Ruler(NamedTuple):
+    """The distance and the resolution that the agents hold."""
+
+    beta: float
+    metric: Floats | None = None
+    """The distance from a to b is ‖metric · (a − b)‖."""
+
+    def squares_from(self, point: Floats, points: Floats) -> Floats:
+        if self.metric is None:
+            return squares_from(point, points)
+        return squares_from(np.zeros(1), np.einsum("km,rm->kr", points - point, self.metric))
+
+
+def last_ruler(fields: dict[str, Floats], judged: NDArray[np.bool_], beta: float) -> Ruler:
+    """The newest choice that a judged agent has, or else the run's own `beta`."""
+    if "chosen_at" not in fields or not judged.any():
+        return Ruler(beta)
+    newest = np.flatnonzero(judged)[fields["chosen_at"][judged].argmax()]
+    metric = fields["metric"][newest] if "metric" in fields else None
+    return Ruler(float(fields["resolution"][newest]) ** 2 or beta, metric)
+
+
+def decision(p: Floats, w: Floats, ruler: Ruler) -> Floats | None:
     """The mean w, if every p_k = 1 and every w is within √β of it."""
     if not len(w) or not (p == 1).all():
         return None
     mean: Floats = w.mean(axis=0)
-    return mean if (squares_from(mean, w) <= beta).all() else None
+    return mean if (ruler.squares_from(mean, w) <= ruler.beta).all() else None
 
 
 class Score(NamedTuple):
@@ -43,13 +70,13 @@ def against_truth(w: Floats, observed: Ints, z: Floats, beta: float, wanted: int
     return Score(correct, correct and bool(observers[model] == observers.max()), model, observers)
 
 
-def part_decisions(parts: Ints, p: Floats, w: Floats, beta: float) -> list[dict[str, Any]]:
+def part_decisions(parts: Ints, p: Floats, w: Floats, ruler: Ruler) -> list[dict[str, Any]]:
     """For the largest parts: the first agent's index, the size, and the decision if any."""
     firsts, sizes = np.unique(parts[parts >= 0], return_counts=True)
     found = []
     for which in np.argsort(-sizes, kind="stable")[:_MOST_PARTS]:
         members = parts == firsts[which]
-        point = decision(p[members], w[members], beta)
+        point = decision(p[members], w[members], ruler)
         entry = {"first": int(firsts[which]), "agents": int(sizes[which])}
         found.append(entry | {"agreed": point is not None, "decision": point})
     return found

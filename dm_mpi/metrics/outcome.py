@@ -52,12 +52,14 @@ class Outcome:
         self.failed = network.fails_at <= now
         judged = network.judged_until > now
         judged[list(network.lost)] = False
-        w, beta = fields["w"][judged], self.settings.beta
-        decision = judging.decision(fields["agreement"][judged], w, beta)
+        self.ruler = ruler = judging.last_ruler(fields, judged, self.settings.beta)
+        w, beta = fields["w"][judged], ruler.beta
+        self.settings = self.settings._replace(beta=beta)
+        decision = judging.decision(fields["agreement"][judged], w, ruler)
         self.agreed_at = None if decision is None else history.agreed_at
         distances = np.full(len(judged), np.nan)
         if decision is not None:
-            distances = judging.squares_from(decision, fields["psi"])
+            distances = ruler.squares_from(decision, fields["psi"])
         self.final = FinalState(
             fields=fields,
             names=self.graph.names,
@@ -69,16 +71,20 @@ class Outcome:
             has_data=judged & (fields["samples"] > 0),
             decision=decision,
             distances=distances,
-            dissents_from=lambda point: judging.squares_from(point, fields["psi"]) > beta,
+            dissents_from=lambda point: ruler.squares_from(point, fields["psi"]) > beta,
         )
         self.part_count = int((self.final.parts == np.arange(len(judged))).sum())
         self.dissents = self.final.has_data & (distances > beta)
+        if decision is not None and "distance" in fields:  # each agent has judged for itself
+            self.dissents = self.final.has_data & (fields["distance"] > fields["resolution"])
 
         self.score: judging.Score | None = None
         if world.truth and len(w):
             self.keys = draws.keys(scenario.seed, world.trial, np.arange(len(judged)))
             self.observed = world.truth.observed(self.keys, now)
             (self.models,) = world.truth.after([now], range(self.settings.dim))
+            if self.settings.auto_resolution:  # or too coarse a choice would pass for correct
+                beta = min(beta, judging.least_square_apart(self.models))
             anchor = self.settings.anchor
             wanted = None if anchor is None else int(self.observed[anchor])
             self.score = judging.against_truth(w, self.observed[judged], self.models, beta, wanted)

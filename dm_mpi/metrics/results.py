@@ -13,6 +13,7 @@ from dm_mpi.formats.record import ESTIMATES, FORMAT, Record
 from dm_mpi.metrics import caveats, judging
 from dm_mpi.metrics.outcome import Outcome
 from dm_mpi.metrics.reducer import SHOWN_COORDINATES, frame_columns
+from dm_mpi.options.model import made_regressors
 from dm_mpi.world import models
 
 # Readers of agents.csv give these a meaning, so a user's field of such a name gets a prefix.
@@ -50,7 +51,7 @@ def _summary(outcome: Outcome, ranks: int) -> dict[str, Any]:
         "agreed_at": outcome.agreed_at,
         "decision": final.decision,
         "dissenters": named(np.flatnonzero(outcome.dissents)),
-        "resolution": scenario.resolution or math.sqrt(beta),
+        "resolution": given if isinstance(given := scenario.resolution, float) else math.sqrt(beta),
         "parts": outcome.part_count,
         "ended": final.ended,
         "bytes_per_agent": outcome.bytes_per_agent(),
@@ -64,11 +65,10 @@ def _summary(outcome: Outcome, ranks: int) -> dict[str, Any]:
             "models": outcome.models[:, :SHOWN_COORDINATES],
             "observers": score.observers,
         }
-    if (
-        scenario.data is not None
-        and len(scenario.regressors) + scenario.intercept == outcome.settings.dim
-    ):
-        summary["coordinates"] = [*scenario.regressors, *["intercept"] * scenario.intercept]
+    coordinates = [*made_regressors(scenario), *scenario.regressors]
+    coordinates += ["intercept"] * scenario.intercept
+    if scenario.data is not None and len(coordinates) == outcome.settings.dim:
+        summary["coordinates"] = coordinates
     if scenario.anchor is not None:
         summary["anchor"] = scenario.anchor
     for plugin in outcome.plugins:
@@ -80,7 +80,7 @@ def _summary(outcome: Outcome, ranks: int) -> dict[str, Any]:
         summary["lost"] = named(sorted(lost))
     if outcome.part_count > 1:
         parts = judging.part_decisions(
-            final.parts, final.fields["agreement"], final.fields["w"], beta
+            final.parts, final.fields["agreement"], final.fields["w"], outcome.ruler
         )
         summary["part_decisions"] = [p | {"first": final.names[p["first"]]} for p in parts]
     return summary | {

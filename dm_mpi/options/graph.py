@@ -32,7 +32,8 @@ class GraphOptions(Group):
         "with --positions: what they are (default: as the header says, else plane)",
         choices=("degrees", "plane"))
     neighbors: int | None = option(None, "int", "K",
-        "with --positions: link each agent to its K nearest", least=1, replaces=("radius",))
+        "link each agent to its K nearest, or without --positions to those that read most like it",
+        least=1, replaces=("radius",))
     radius: float | None = option(None, "float", "R",
         "with --positions: link agents at most R apart (km for latitude and longitude)", above=0,
         replaces=("neighbors",))
@@ -44,7 +45,9 @@ class GraphOptions(Group):
             yield "--topology and --positions both give the graph. Give one of them."
         if s.positions is not None and (s.neighbors is None) == (s.radius is None):
             yield "--positions needs either --neighbors K or --radius R, to say who is linked."
-        for name in given(s, "neighbors", "radius") if s.positions is None else ():
+        by_likeness = s.data is not None and s.topology is None
+        by_place = ("radius",) if by_likeness else ("neighbors", "radius")
+        for name in given(s, *by_place) if s.positions is None else ():
             yield f"{name} links agents by their coordinates. Add --positions FILE."
         for name in given(s, "id_column", "coordinates") if s.positions is None else ():
             yield f"{name} says how to read the positions. Add --positions FILE."

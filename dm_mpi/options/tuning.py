@@ -3,14 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from dm_mpi.agents.filters import FILTERS
-from dm_mpi.options.option import Group, option
+from dm_mpi.options.option import Group, Option, converted, option
 
 if TYPE_CHECKING:
     from dm_mpi.scenario import Scenario
+
+USUAL_BETA = 0.08
+
+
+def _resolution(value: Any) -> Any:
+    if isinstance(value, str):
+        with suppress(ValueError):
+            value = float(value)
+        if value == "auto":
+            return value
+    return converted("resolution", Option("float", "", "", least=1e-100, most=1e100), value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,9 +39,9 @@ class TuningOptions(Group):
         replaces=("resolution",))
     nu: float = option(0.005, "float", "ν",
         "memory of the clustering test", least=0, most=1)
-    resolution: float | None = option(None, "float", "R",
-        "distance at which two models differ, in your units: β = R², α = R²/2",
-        least=1e-100, most=1e100, replaces=("alpha", "beta"))
+    resolution: float | str | None = option(None, "custom", "R",
+        "distance at which two models differ, in your units: β = R², α = R²/2; with plurality, "
+        "auto lets the agents choose", check=_resolution, replaces=("alpha", "beta"))
     cluster_test: str = option("phi", "choice", "",
         "test neighbours against one's own φ, as printed, or ψ, which ends capture",
         choices=("phi", "psi"))
@@ -41,5 +53,8 @@ class TuningOptions(Group):
 
     @staticmethod
     def _conflicts(s: Scenario) -> Iterator[str]:
-        if s.resolution is not None and s.beta not in (None, s.resolution**2):
+        if s.resolution == "auto" and s.mobile:
+            yield "--mobile agents move by a fixed resolution. Give a number for --resolution."
+        beta = s.resolution**2 if isinstance(s.resolution, float) else USUAL_BETA
+        if s.resolution is not None and s.beta not in (None, beta):
             yield "--resolution sets β = R², so --beta contradicts it. Give one of them."

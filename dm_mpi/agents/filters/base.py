@@ -27,6 +27,16 @@ class Filter(Plugin):
     )
     cold_advice = "Use --adapt rls."
     """For when estimates from recorded data are still on their way at the end."""
+    memory_advice = "To use them all, give --adapt rls --forgetting 1."
+    least_squares = False
+    """Whether scaling a sample's d and u by a factor weights it by the square."""
+
+    def horizon(self) -> float:
+        """About how many of its last samples count."""
+        return 1 / self.settings.mean_mu  # for eq. (4), with regressors of unit power
+
+    def set_horizon(self, samples: int) -> None:
+        raise NotImplementedError
 
     def memory(self) -> dict[str, Shape]:
         """What an agent keeps for this filter, beside ψ."""

@@ -18,6 +18,9 @@ class NLMS(Filter):
         "NLMS needs --mu below 2, and readings below 1e100. Lower --mu, or check its data."
     )
 
+    def horizon(self) -> float:
+        return self.settings.dim / self.settings.mean_mu
+
     def memory(self) -> dict[str, Shape]:
         return probe_fields(self.settings) | {"power": SCALAR}
 

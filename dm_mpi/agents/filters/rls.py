@@ -15,6 +15,14 @@ from dm_mpi.agents.plugin import FROM_FLAG, Phase, Steps
 class RLS(Filter):
     forgetting: float = FROM_FLAG
     cold_advice = "Use more iterations."
+    memory_advice = "--memory SPAN changes that."
+    least_squares = True
+
+    def horizon(self) -> float:
+        return 1 / max(1 - self.forgetting, 1e-300)
+
+    def set_horizon(self, samples: int) -> None:
+        self.forgetting = 1 - 1 / samples
 
     def memory(self) -> dict[str, Shape]:
         """The triangular factor [R z], with Rψ = z, and a last row for the new sample."""

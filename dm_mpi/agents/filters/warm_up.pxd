@@ -1,4 +1,5 @@
 from dm_mpi.agents.kernel cimport Rows, Work
+from dm_mpi.agents.resolution.ruler cimport Ruler
 
 
 cdef class WarmUp:
@@ -8,7 +9,8 @@ cdef class WarmUp:
     cdef unsigned long long* keys
     cdef bint probes
     cdef Py_ssize_t first_coordinate
-    cdef double beta, share
+    cdef Ruler ruler
+    cdef double share
 
     cdef int advance(self, int k, double* u, double step, double gain) except -1
     cdef double _probed(self, int k, double* u, double step) except? -1

@@ -3,6 +3,7 @@
 import cython
 from cython.cimports.dm_mpi.agents.counter import stream, uniform
 from cython.cimports.dm_mpi.agents.kernel import at, dot, rows, sum_over_group, words, work
+from cython.cimports.dm_mpi.agents.resolution.ruler import beta_of, metric_of, ruler
 from cython.cimports.libc.math import sqrt
 
 from dm_mpi.agents import draws
@@ -28,7 +29,7 @@ class WarmUp:
         self.probes = probes
         if self.probes:
             self.probe, self.keys = rows(state["probe"]), words(block.keys)
-        self.first_coordinate, self.beta = block.coordinates.start, block.settings.beta
+        self.first_coordinate, self.ruler = block.coordinates.start, ruler(block)
         self.share = 1.0 / block.settings.dim
 
     def advance(
@@ -54,7 +55,9 @@ class WarmUp:
         for m in range(dim):
             probe[m] -= change * u[m]
         # Far from zero, more must be gone: warm means that under √β / 2 is left.
-        far: cython.double = max(1.0, self._whole_dot(psi, psi) / (100 * self.beta))
+        far: cython.double = 1
+        if metric_of(self.ruler, k) == cython.NULL and beta_of(self.ruler, k) > 0:
+            far = max(1.0, self._whole_dot(psi, psi) / (100 * beta_of(self.ruler, k)))
         progress: cython.double = 1 - sqrt(self._whole_dot(probe, probe) * far)
         return progress
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from dm_mpi.agents.plugin import Plugin
+from dm_mpi.agents.span import Extent
 from dm_mpi.arrays import Floats, Ints
 
 
@@ -19,6 +20,7 @@ class Source(Plugin):
     live = False
     """Whether samples come as they are measured, an iteration at a time."""
     observed: Observed | None = None
+    extent = Extent()
 
     def __init__(self, length: int | None) -> None:
         self.length = length

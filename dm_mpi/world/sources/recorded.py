@@ -8,8 +8,9 @@ from cython.cimports.libc.math import NAN
 
 from dm_mpi.agents.block import Block
 from dm_mpi.agents.plugin import Phase, Steps
+from dm_mpi.agents.span import Extent
 from dm_mpi.arrays import Floats
-from dm_mpi.world.samples import Readings
+from dm_mpi.world.samples import Readings, TimeKind
 from dm_mpi.world.sources.base import Source
 
 
@@ -22,12 +23,18 @@ class Measured(Source):
 
 
 class Recorded(Measured):
-    def __init__(self, readings: Readings, length: int, limit: int | None) -> None:
-        super().__init__(min(length, limit or length))
-        self._readings = readings
+    def __init__(self, readings: Readings, length: int, limit: int | None, run_on: int = 0) -> None:
+        super().__init__(min(length + run_on, limit or length + run_on))
+        self._readings, self.extent = readings, Extent(length, _usual_step(readings))
 
     def samples(self, iterations: range) -> None:
         self.replay.load(iterations.start, self._readings.window(iterations.start, len(iterations)))
+
+
+def _usual_step(readings: Readings) -> float | None:
+    if readings.times is None or len(readings.times) < 2 or readings.time_kind is TimeKind.NUMBER:
+        return None
+    return float(np.median(np.diff(readings.times)))
 
 
 @cython.cclass
@@ -56,6 +63,7 @@ class Replay(CompiledStep):
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
+        made: cython.Py_ssize_t = max(0, self.dim + 1 - self.recorded_width)  # agents fill these
         for k in range(first, last):
             sample = at(self.samples, k - first)
             recorded = at(self.recorded, (i - self.start) * self.size + k)
@@ -63,5 +71,5 @@ class Replay(CompiledStep):
             m = 1
             while m < self.recorded_width and recorded[m] == 0:
                 m += 1
-            sample[0] = recorded[0] if m < self.recorded_width else NAN
-            copy(sample + 1, recorded + 1 + self.first_coordinate, self.dim)
+            sample[0] = recorded[0] if m < self.recorded_width or made else NAN
+            copy(sample + 1 + made, recorded + 1 + self.first_coordinate, self.dim - made)

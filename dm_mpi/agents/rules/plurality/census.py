@@ -17,8 +17,15 @@ from cython.cimports.dm_mpi.agents.kernel import (
     rows,
     square,
     sum_over_group,
-    whole_square,
     work,
+)
+from cython.cimports.dm_mpi.agents.resolution.ruler import (
+    Ruler,
+    beta_of,
+    metric_of,
+    predicted_square,
+    ruler,
+    square_in,
 )
 from cython.cimports.dm_mpi.agents.rules.plurality.ballot import Ballot, ballot, kernel, same_root
 
@@ -56,8 +63,10 @@ class Census(CompiledStep):
     stop_at: Rows
     table_at: cython.Py_ssize_t
     size: cython.Py_ssize_t
-    beta: cython.double
+    ruler: Ruler
     # The table being made
+    beta: cython.double
+    metric: cython.p_double
     me: cython.pointer[Ballot]
     decision: cython.p_double
     count: cython.p_double
@@ -72,7 +81,7 @@ class Census(CompiledStep):
         self.psi, self.w, self.stop_at = rows(own["psi"]), rows(own["w"]), rows(own["stop_at"])
         self.samples, self.progress = rows(own["samples"]), rows(own["progress"])
         self.table_at = len(BALLOT)  # counts, spreads and centroids follow the ballot
-        self.size, self.beta = own["counts"].shape[1], block.settings.beta
+        self.size, self.ruler = own["counts"].shape[1], ruler(block)
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
@@ -91,6 +100,7 @@ class Census(CompiledStep):
                 continue
             me = ballot(self.ballots, k)
             self.me, self.decision, self.used = me, at(self.w, k), 1
+            self.beta, self.metric = beta_of(self.ruler, k), metric_of(self.ruler, k)
             self.count = at(self.ballots, k) + self.table_at
             self.spread, self.centroid = self.count + self.size, self.count + 2 * self.size
             self.count[0], self.spread[0] = 0, 0
@@ -138,7 +148,7 @@ class Census(CompiledStep):
         """Add a group. A negative `mass` means that it was in no row 0 before."""
         dim, squares = scratch.dim, scratch.squares
         if self.me.locked != 0:
-            from_w = whole_square(scratch, point, self.decision)
+            from_w = square_in(scratch, self.metric, point, self.decision)
             if from_w < self.beta:
                 if mass <= 0:
                     mass = count * kernel(from_w, self.beta)
@@ -152,7 +162,12 @@ class Census(CompiledStep):
 
         if self.used > 1:
             for row in range(1, self.used):
-                squares[row] = square(point, self.centroid + row * dim, dim)
+                if self.metric == cython.NULL:
+                    squares[row] = square(point, self.centroid + row * dim, dim)
+                else:
+                    squares[row] = predicted_square(
+                        self.metric, point, self.centroid + row * dim, dim
+                    )
             sum_over_group(scratch, squares + 1, self.used - 1)
             nearest = 1
             for row in range(2, self.used):

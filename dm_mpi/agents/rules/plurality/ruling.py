@@ -2,7 +2,14 @@
 
 import cython
 from cython.cimports.dm_mpi.agents.compiled import CompiledStep
-from cython.cimports.dm_mpi.agents.kernel import Rows, Work, at, copy, rows, whole_square, work
+from cython.cimports.dm_mpi.agents.kernel import Rows, Work, at, copy, rows, work
+from cython.cimports.dm_mpi.agents.resolution.ruler import (
+    Ruler,
+    beta_of,
+    metric_of,
+    ruler,
+    square_in,
+)
 from cython.cimports.dm_mpi.agents.rules.plurality.ballot import ballot, kernel, notes
 from cython.cimports.libc.math import ceil
 
@@ -33,7 +40,9 @@ class Ruling(CompiledStep):
     samples: Rows
     stop_at: Rows
     size: cython.Py_ssize_t
+    ruler: Ruler
     beta: cython.double
+    metric: cython.p_double
     stops: cython.bint
     steady_links: cython.bint
 
@@ -44,7 +53,7 @@ class Ruling(CompiledStep):
         self.counts, self.centroids = rows(own["counts"]), rows(own["centroids"])
         self.psi, self.w, self.mark = rows(own["psi"]), rows(own["w"]), rows(own["mark"])
         self.samples, self.stop_at = rows(own["samples"]), rows(own["stop_at"])
-        self.size, self.beta = own["counts"].shape[1], settings.beta
+        self.size, self.ruler = own["counts"].shape[1], ruler(block)
         self.stops, self.steady_links = settings.until_settled, settings.steady_links
         self.rival = rows(own["rival"])
 
@@ -55,6 +64,7 @@ class Ruling(CompiledStep):
             if me.root != me.sender or at(self.stop_at, k)[0] > 0:
                 continue
             mine, count = notes(self.notes, k), at(self.counts, k)
+            self.beta, self.metric = beta_of(self.ruler, k), metric_of(self.ruler, k)
             mine.whole = mine.whole != 0 or me.complete != 0
             used = 1
             while used < self.size and count[used] > 0:
@@ -83,9 +93,11 @@ class Ruling(CompiledStep):
             density = count[row]
             for other in range(1, used):
                 if other != row:
-                    apart = whole_square(self.work, centroid + row * dim, centroid + other * dim)
+                    apart = square_in(
+                        self.work, self.metric, centroid + row * dim, centroid + other * dim
+                    )
                     density += count[other] * kernel(apart, self.beta)
-            if whole_square(self.work, centroid + row * dim, at(self.w, k)) <= self.beta:
+            if square_in(self.work, self.metric, centroid + row * dim, at(self.w, k)) <= self.beta:
                 density += 0.5  # the present choice wins a tie
             if density > most:
                 winner, most = row, density
@@ -101,7 +113,9 @@ class Ruling(CompiledStep):
         if largest > 0 and mine.whole != 0:
             # Rows have no lasting order, so the leader is known by its place.
             leader = at(self.centroids, k) + largest * self.work.dim
-            same: cython.bint = whole_square(self.work, leader, at(self.rival, k)) <= self.beta
+            same: cython.bint = (
+                square_in(self.work, self.metric, leader, at(self.rival, k)) <= self.beta
+            )
             mine.lead = mine.lead + 1 if same else 1
             copy(at(self.rival, k), leader, self.work.dim)
         else:
@@ -116,7 +130,7 @@ class Ruling(CompiledStep):
         me, mine = ballot(self.ballots, k), notes(self.notes, k)
         # Agents still on their way must be too few to change the outcome.
         warm: cython.bint = me.cold == 0 or 2 * me.cold < me.winner_count - me.runner_up_count
-        moved = whole_square(self.work, at(self.w, k), at(self.mark, k))
+        moved = square_in(self.work, self.metric, at(self.w, k), at(self.mark, k))
         decided: cython.bint = me.locked != 0 or me.counted == 0
         if warm and moved <= self.beta / 100 and decided and mine.whole != 0 and mine.lead == 0:
             mine.held += 1
