@@ -12,6 +12,7 @@ COMMANDS = {
     "check": "find the sensors that differ from the rest, in a table of readings",
     "run": "run a scenario, on as many MPI ranks as -n asks for",
     "reproduce": "make the paper's table and figures, and the comparison of rules",
+    "example": "make up readings with a few faults, to try check on",
     "report": "make a run's report.html again",
     "topology": "make, describe, convert or draw a graph",
     "doctor": "check the installation, and say how to mend it",
