@@ -15,6 +15,7 @@ from dm_mpi.engine.execute import execute
 from dm_mpi.errors import InputError
 from dm_mpi.formats.folder import plain
 from dm_mpi.formats.record import AGENT_REFERENCES, ESTIMATES
+from dm_mpi.formats.record_spells import dissent_of
 from dm_mpi.options.check import with_check_defaults
 from dm_mpi.scenario import Scenario
 
@@ -91,6 +92,11 @@ class Result:
     def history(self) -> DataFrame:
         """The columns of history.csv."""
         return _frame(self._record.history)
+
+    @property
+    def dissent(self) -> DataFrame:
+        """The columns of dissent.csv: a row for each spell of dissent in a run on readings."""
+        return _frame(dissent_of(self._record))
 
     @property
     def trials(self) -> DataFrame:

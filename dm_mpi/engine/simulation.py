@@ -14,6 +14,7 @@ from dm_mpi.agents.steps.post import post
 from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.config import Config, LocalNetwork, Subproblem
 from dm_mpi.engine.loop import Stage, iterate
+from dm_mpi.engine.sensor_watch import SensorWatch
 from dm_mpi.engine.snapshot import Snapshot, gather_final
 from dm_mpi.metrics.history import History
 from dm_mpi.metrics.reducer import Reducer
@@ -46,6 +47,7 @@ class Simulation:
         self.history = History(settings.dim, models, settings.beta, planned, part.shown_in_all)
         """Kept up on the root, and under --survive on every rank."""
         self._keys = draws.keys(scenario.seed, part.trial, part.own)
+        self._sensors = SensorWatch(self, part.shown_in_all > 0)
         self._wire(part.network)
         for name, values in part.initial.items():
             self.block.state[name][:] = values
@@ -57,9 +59,11 @@ class Simulation:
             return ended
         frames = self.history.frames_among(iterations)
         sums = self._reducer.new_batch(iterations.start, count, frames)
+        self._sensors.new_batch(iterations)
         self._run(iterations)
         everywhere = self.config.scenario.survive
         self.comm.add_up(sums, everywhere)
+        self._sensors.collect(iterations)
         self.iteration += count
         if self.comm.is_root or everywhere:
             self.history.add(iterations, frames, sums)
@@ -138,6 +142,7 @@ class Simulation:
             part.shown_in_all,
         )
         steps.append({Phase.OBSERVE: [self._reducer]})
+        steps.append(self._sensors.steps_on(block, network.judged_until))
 
         exchanges = dict(zip(SENDING, halos, strict=False))
         self._stages: list[Stage] = []

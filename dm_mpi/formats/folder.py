@@ -27,6 +27,7 @@ from dm_mpi.formats.record import (
     AGENT_REFERENCES,
     AGENTS,
     CHECKPOINTS,
+    DISSENT,
     ESTIMATES,
     FORMAT,
     HISTORY,
@@ -37,6 +38,7 @@ from dm_mpi.formats.record import (
     TRIALS,
     Record,
 )
+from dm_mpi.formats.record_spells import dissent_of
 from dm_mpi.world.graph import Numbered
 
 __all__ = [
@@ -53,7 +55,7 @@ __all__ = [
 ]
 
 # In the order of removal: a folder stops looking finished first, and looking like a run's last.
-_RUN_FILES = (SUMMARY, REPORT, AGENTS, HISTORY, TRIALS, REPLAY, CHECKPOINTS, SETTINGS)
+_RUN_FILES = (SUMMARY, REPORT, AGENTS, DISSENT, HISTORY, TRIALS, REPLAY, CHECKPOINTS, SETTINGS)
 
 
 def claim_folder(out: Path | None, overwrite: bool, until: ExitStack | None = None) -> Path:
@@ -161,7 +163,11 @@ def write_record(folder: Path, record: Record) -> None:
     for key in dict.fromkeys([*ESTIMATES, *record.agents]):
         values = record.agents[key]
         columns[key] = _Named(record.names, values) if key in AGENT_REFERENCES else values
+    if record.labels:
+        columns.setdefault("label", record.labels)
     write_columns(folder / AGENTS, columns)
+    if dissent := dissent_of(record):
+        write_columns(folder / DISSENT, dissent)
     write_columns(folder / HISTORY, record.history)
     if record.trials:
         write_columns(folder / TRIALS, record.trials)
@@ -169,6 +175,8 @@ def write_record(folder: Path, record: Record) -> None:
     if not isinstance(record.names, Numbered):
         # With these, agents.csv still opens after a spreadsheet sorted it or made 001 into 1.
         replay["names"] = np.frombuffer(json.dumps(list(record.names)).encode(), np.uint8)
+    if record.labels:
+        replay["labels"] = np.frombuffer(json.dumps(list(record.labels)).encode(), np.uint8)
     with replacing(folder / REPLAY) as temporary:
         np.savez(temporary, **replay)
     write_summary(folder, record.summary)

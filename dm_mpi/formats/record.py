@@ -12,6 +12,7 @@ FORMAT = 1
 SUMMARY = "summary.json"
 AGENTS = "agents.csv"
 HISTORY = "history.csv"
+DISSENT = "dissent.csv"
 TRIALS = "trials.csv"
 REPLAY = "replay.npz"
 REPORT = "report.html"
@@ -35,3 +36,5 @@ class Record:
     history: Arrays
     replay: Arrays
     trials: Arrays = field(default_factory=dict)
+    labels: Sequence[str] | None = None
+    """What people call each agent, as in `Graph`."""

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm_mpi.errors import InputError
+from dm_mpi.formats import record_spells
 from dm_mpi.formats.record import (
     AGENTS,
     CHECKPOINTS,
@@ -38,7 +39,25 @@ _NUMBER = (int, float)
 _POINT = [(*_NUMBER, _NONE)]
 _NAMES = ([str], _NONE)
 _INTERVAL = ([_NUMBER], _NONE)
+_MAYBE = (*_NUMBER, _NONE)
+_TIME = (str, *_MAYBE)
+_SINCE = {"agent": str, "title": str, "since": int, "since_time": _TIME}
+_FINDING = {"distance": _NUMBER, "from_start": bool, "in_tail": bool, "samples": int}
+_READINGS = (
+    dict.fromkeys(("name", "unit"), str)
+    | dict.fromkeys(("length", "judged", "past_dissenters"), int)
+    | dict.fromkeys(("against_neighbors", "distance_in_unit", "continuum"), bool)
+    | {"clock": (str, _NONE), "first_time": _TIME, "last_time": _TIME, "median_distance": _MAYBE}
+)
 _SUMMARY_SHAPE = {
+    "readings": (_READINGS, _NONE),
+    "findings": (
+        [_SINCE | _FINDING | dict.fromkeys(("excess", "swing", "spread", "stuck_at"), _MAYBE)],
+        _NONE,
+    ),
+    "silent": ([_SINCE], _NONE),
+    "memory": _MAYBE,
+    "baseline": _MAYBE,
     "rule": str,
     "agents": int,
     "edges": int,
@@ -100,7 +119,7 @@ def read(folder: Path) -> Record:
             f"{folder} lacks {', '.join(missing)}. Copy the run's whole folder, or run it again."
         )
     settings = read_toml(folder / SETTINGS)
-    replay, names = _read_replay(folder / REPLAY, summary["agents"])
+    replay, names, labels = _read_replay(folder / REPLAY, summary["agents"])
     return Record(
         summary=summary,
         settings=settings,
@@ -109,6 +128,7 @@ def read(folder: Path) -> Record:
         history=read_series(folder / HISTORY, "iteration", "agreement"),
         replay=replay,
         trials=read_series(folder / TRIALS, "trial", "agreed") if TRIALS in expected else {},
+        labels=labels,
     )
 
 
@@ -187,11 +207,12 @@ def _consistent(summary: Mapping[str, Any]) -> bool:
     )
 
 
-def _read_replay(path: Path, size: int) -> tuple[Arrays, Sequence[str]]:
+def _read_replay(path: Path, size: int) -> tuple[Arrays, Sequence[str], Sequence[str] | None]:
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
             replay = {key: np.asarray(archive[key]) for key in archive.files}
         names = json.loads(replay.pop("names").tobytes()) if "names" in replay else Numbered(size)
+        labels = json.loads(replay.pop("labels").tobytes()) if "labels" in replay else None
     except (
         OSError,
         ValueError,
@@ -208,9 +229,10 @@ def _read_replay(path: Path, size: int) -> tuple[Arrays, Sequence[str]]:
         if key not in replay:
             raise damaged(path, f'it lacks the array "{key}"')
     named = isinstance(names, Numbered) or _fits(names, [str])
-    if not (named and len(names) == size and _replay_fits(replay, size)):
+    labelled = labels is None or (_fits(labels, [str]) and len(labels) == size)
+    if not (named and labelled and len(names) == size and _replay_fits(replay, size)):
         raise damaged(path, f"its arrays do not fit a run of {size:,} agents")
-    return replay, names
+    return replay, names, labels
 
 
 def _replay_fits(replay: Arrays, size: int) -> bool:
@@ -220,7 +242,7 @@ def _replay_fits(replay: Arrays, size: int) -> bool:
     frames, sample, dim = replay["w"].shape
     rows = {key: len(values) for key, values in replay.items() if values.ndim}
     models = replay["models"].size // (frames * dim) if "models" in replay else sample
-    shapes = {
+    shapes: dict[str, tuple[int | None, ...]] = {
         "agent": (sample,),
         "iteration": (frames,),
         "positions": (sample, 2),
@@ -235,7 +257,14 @@ def _replay_fits(replay: Arrays, size: int) -> bool:
         "links": (rows.get("link_kind"), 2),
         "track_edges": (rows.get("track_edges"), 3),
     }
+    spells, strips = (rows.get("spell_agent"),), (rows.get("strip_iteration"),)
+    of_sensors = {record_spells.PREFIX + key: spells for key in record_spells.COLUMNS}
+    of_sensors |= dict.fromkeys(("strip_iteration", "strip_time"), strips)
+    traces = dict.fromkeys(("strip_reading", "strip_predicted"), (*strips, sample))
+    together = of_sensors | traces | {"distance": (size,)}
+    shapes |= together
     bounds: dict[str, Any] = {
+        "spell_agent": size,
         "agent": size,
         "edges": sample,
         "links": sample,
@@ -244,6 +273,7 @@ def _replay_fits(replay: Arrays, size: int) -> bool:
     }
     return (
         all(values.dtype.kind in "biuf" for values in replay.values())
+        and len(together.keys() & replay) in (0, len(together))
         and ("track" not in replay or "track_edges" in replay)
         and all(replay[key].shape == shape for key, shape in shapes.items() if key in replay)
         and all(_are_indices(replay[key], bound) for key, bound in bounds.items() if key in replay)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dm_mpi.arrays import Floats
 from dm_mpi.metrics import reducer
+
+if TYPE_CHECKING:
+    from dm_mpi.metrics.sensor_log import SensorLog
 
 _MOST_ROWS = 100_000
 _MOST_FRAMES = 120
@@ -51,6 +54,8 @@ class History:
         self.recent = np.empty((0, len(self.columns)))
         """The last rows, none left out."""
         self.frames: dict[int, Floats] = {}
+        self.sensors: SensorLog | None = None
+        """In a run that follows single agents' dissent."""
         self._rows = [self.recent]
 
     def frames_among(self, iterations: range) -> list[int]:
@@ -113,6 +118,7 @@ class History:
 
     def stored(self) -> dict[str, NDArray[Any]]:
         arrays: dict[str, NDArray[Any]] = {key: np.array(getattr(self, key)) for key in _COUNTERS}
+        arrays |= self.sensors.stored() if self.sensors else {}
         return arrays | {
             "recent": self.recent,
             "rows": self._thinned(),
@@ -125,3 +131,5 @@ class History:
             setattr(self, key, int(arrays[key]))
         self.recent, self._rows = arrays["recent"], [arrays["rows"]]
         self.frames = dict(zip(arrays["frame_iterations"].tolist(), arrays["frames"], strict=True))
+        if self.sensors:
+            self.sensors.restore(arrays)

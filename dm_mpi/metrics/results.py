@@ -11,6 +11,7 @@ from dm_mpi.agents import declarations
 from dm_mpi.arrays import Arrays, Floats
 from dm_mpi.formats.record import ESTIMATES, FORMAT, Record
 from dm_mpi.metrics import caveats, judging
+from dm_mpi.metrics.findings import Findings
 from dm_mpi.metrics.outcome import Outcome
 from dm_mpi.metrics.reducer import SHOWN_COORDINATES, frame_columns
 from dm_mpi.options.model import made_regressors
@@ -25,8 +26,14 @@ _IN_USE = re.compile(
 
 def record_of(outcome: Outcome, stored: dict[str, Any], ranks: int) -> Record:
     history = history_columns(outcome.history.columns, outcome.history.rows())
-    summary, names = _summary(outcome, ranks), outcome.graph.names
-    return Record(summary, stored, names, _agents(outcome), history, _replay(outcome))
+    summary, replay, graph = _summary(outcome, ranks), _replay(outcome), outcome.graph
+    if log := outcome.history.sensors:
+        findings = Findings(outcome, log, summary["resolution"])
+        summary |= findings.summary_entries()
+        summary["notes"] += findings.notes()
+        replay |= findings.replay_entries()
+    agents = _agents(outcome)
+    return Record(summary, stored, graph.names, agents, history, replay, labels=graph.labels)
 
 
 def history_columns(names: list[str], rows: Floats) -> Arrays:

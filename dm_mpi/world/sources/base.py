@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from dm_mpi.agents.plugin import Plugin
 from dm_mpi.agents.span import Extent
 from dm_mpi.arrays import Floats, Ints
@@ -14,6 +16,15 @@ class Observed(NamedTuple):
     by_agent: Ints
 
 
+class Quantity(NamedTuple):
+    """For the observer: what the readings are called, and how to write their times."""
+
+    name: str = ""
+    unit: str = ""
+    clock: str | None = None
+    """One of `formats.record_times.CLOCKS`, if there are times."""
+
+
 class Source(Plugin):
     """One rank's samples, for one trial. Its step in `Phase.SENSE` fills `block.sample`."""
 
@@ -21,6 +32,7 @@ class Source(Plugin):
     """Whether samples come as they are measured, an iteration at a time."""
     observed: Observed | None = None
     extent = Extent()
+    quantity = Quantity()
 
     def __init__(self, length: int | None) -> None:
         self.length = length
@@ -32,6 +44,10 @@ class Source(Plugin):
     def samples(self, iterations: range) -> str | None:
         """Collective. Get these iterations' samples ready, or say how the run has ended."""
         return None
+
+    def times(self, iterations: range) -> Floats:
+        """Not collective. Of the iterations that have just run; NaN where there are none."""
+        return np.full(len(iterations), np.nan)
 
     def seek(self, iteration: int) -> None:
         """Go on from after this iteration."""

@@ -11,7 +11,7 @@ from dm_mpi.agents.plugin import Phase, Steps
 from dm_mpi.agents.span import Extent
 from dm_mpi.arrays import Floats
 from dm_mpi.world.samples import Readings, TimeKind
-from dm_mpi.world.sources.base import Source
+from dm_mpi.world.sources.base import Quantity, Source
 
 
 class Measured(Source):
@@ -26,9 +26,26 @@ class Recorded(Measured):
     def __init__(self, readings: Readings, length: int, limit: int | None, run_on: int = 0) -> None:
         super().__init__(min(length + run_on, limit or length + run_on))
         self._readings, self.extent = readings, Extent(length, _usual_step(readings))
+        self.quantity = Quantity(readings.name, readings.unit, _clock(readings))
 
     def samples(self, iterations: range) -> None:
         self.replay.load(iterations.start, self._readings.window(iterations.start, len(iterations)))
+
+    def times(self, iterations: range) -> Floats:
+        if self._readings.times is None:
+            return super().times(iterations)
+        rows = np.arange(iterations.start - 1, iterations.stop - 1)
+        return self._readings.times.take(rows, mode="clip")  # a run may go on past its data
+
+
+def _clock(readings: Readings) -> str | None:
+    if readings.times is None:
+        return None
+    if not readings.dated:
+        return "number" if readings.time_kind is TimeKind.NUMBER else "time of day"
+    if readings.time_kind is TimeKind.ZONED:
+        return "utc"
+    return "local" if (readings.times % 86_400).any() else "date"
 
 
 def _usual_step(readings: Readings) -> float | None:

@@ -1,0 +1,140 @@
+"""What a run on readings tells their owner: which sensors differ, by how much, and since when."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dm_mpi.arrays import Arrays, Floats
+from dm_mpi.formats import record_spells
+from dm_mpi.formats.record_times import written
+from dm_mpi.metrics.readout import keeps_own_account
+from dm_mpi.metrics.sensor_log import SensorLog
+
+if TYPE_CHECKING:
+    from dm_mpi.metrics.outcome import Outcome
+
+_GAP = 1.5
+"""Between two distances in this ratio, there is a gap."""
+_MOST_LISTED = 1000
+_WHOLE = ("agent", "first", "last", "ongoing", "samples", "from_start")
+
+
+def spell_table(log: SensorLog, distances: Floats | None = None) -> Arrays:
+    """`record_spells.COLUMNS`, in the order in which the spells began.
+
+    At the end, the verdict decides who is still in one: those whose `distances` are not NaN.
+    """
+    table = log.spells.table()
+    is_open = table["ended_at"] == 0
+    table["ongoing"] = is_open & (table["last"] == log.last)
+    if distances is not None:
+        agents = table["agent"].astype(np.intp)
+        table["ongoing"] = is_open & ~np.isnan(distances[agents])
+        new = ~np.isnan(distances)
+        new[agents[is_open]] = False
+        fresh = {"agent": np.flatnonzero(new), "distance": distances[new], "ongoing": True}
+        fresh |= {"first": log.last, "first_time": log.last_time, "samples": 0, "from_start": 0}
+        for key, values in table.items():
+            table[key] = np.append(values, np.full(new.sum(), fresh.get(key, np.nan)))
+        table["last"][table["ongoing"]] = log.last
+        table["last_time"][table["ongoing"]] = log.last_time
+    for key in ("first", "last"):  # a run may go on past its data
+        table[key] = table[key].clip(max=log.length or log.last)
+    order = np.lexsort((table["agent"], table["first"]))
+    order = order[table["ongoing"][order] | (table["warm"][order] == 1)]
+    return {
+        key: table[key][order].astype(np.int64 if key in _WHOLE else np.float64)
+        for key in record_spells.COLUMNS
+    }
+
+
+def in_tail(distances: Floats, resolution: float) -> NDArray[np.bool_]:
+    """The dissenters, within two resolutions, that no gap parts from those who agree."""
+    edge = distances[distances <= resolution].max(initial=0)
+    for distance in np.sort(distances[(distances > resolution) & (distances < 2 * resolution)]):
+        if distance < _GAP * edge:
+            edge = distance
+    tail: NDArray[np.bool_] = (distances > resolution) & (distances <= edge)
+    return tail
+
+
+class Findings:
+    def __init__(self, outcome: Outcome, log: SensorLog, resolution: float) -> None:
+        self._outcome, self._log, self._resolution = outcome, log, resolution
+        final = outcome.final
+        distances = np.sqrt(final.distances)
+        if final.decision is not None and keeps_own_account(outcome.plugins):
+            distances = final.fields["distance"]
+        self._distances = np.where(final.has_data, distances, np.nan)
+        self._spells = spell_table(log, np.where(outcome.dissents, self._distances, np.nan))
+        self._tail = in_tail(self._distances, resolution) & outcome.dissents
+        self._clock = log.quantity.clock
+
+    def summary_entries(self) -> dict[str, Any]:
+        if self._outcome.settings.simulated:
+            return {}
+        scenario, log, distances = self._outcome.scenario, self._log, self._distances
+        near_the_limit = (distances > self._resolution / _GAP).sum() > 1
+        judged = np.sort(distances[~np.isnan(distances)])
+        past = set(self._spells["agent"].tolist()) - set(np.flatnonzero(self._outcome.dissents))
+        return {
+            "readings": {
+                "name": log.quantity.name,
+                "unit": log.quantity.unit,
+                "clock": self._clock,
+                "first_time": written(log.first_time, self._clock),
+                "last_time": written(log.last_time, self._clock),
+                "length": min(log.length or log.last, log.last),
+                "against_neighbors": scenario.against == "neighbors",
+                "distance_in_unit": scenario.distance == "prediction",
+                "judged": len(judged),
+                "median_distance": judged[len(judged) // 2] if len(judged) else None,
+                "continuum": self._tail.any() if self._outcome.dissents.any() else near_the_limit,
+                "past_dissenters": len(past),
+            },
+            "findings": list(self._dissenters()),
+            "silent": list(self._silent()),
+        }
+
+    def replay_entries(self) -> Arrays:
+        spells = {record_spells.PREFIX + key: values for key, values in self._spells.items()}
+        return spells | self._log.traces.arrays() | {"distance": self._distances}
+
+    def notes(self) -> Iterator[str]:
+        if self._log.first > 1:
+            yield (
+                "The checkpoint held no spells of dissent, so none is dated before iteration "
+                f"{self._log.first:,}."
+            )
+        if dropped := self._log.spells.dropped:
+            yield f"dissent.csv leaves out the {dropped:,} spells that ended first."
+
+    def _who(self, agent: int) -> dict[str, Any]:
+        graph = self._outcome.graph
+        return {"agent": graph.names[agent], "title": graph.title(agent)}
+
+    def _dissenters(self) -> Iterator[dict[str, Any]]:
+        """The farthest first."""
+        rows = np.flatnonzero(self._spells["ongoing"])
+        rows = rows[np.argsort(-self._distances[self._spells["agent"][rows]], kind="stable")]
+        for row in rows[:_MOST_LISTED]:
+            spell = {key: values[row].item() for key, values in self._spells.items()}
+            yield self._who(spell["agent"]) | {
+                "distance": self._distances[spell["agent"]],
+                "since": spell["first"],
+                "since_time": written(spell["first_time"], self._clock),
+                "from_start": bool(spell["from_start"]),
+                "in_tail": self._tail[spell["agent"]],
+                **{key: spell[key] for key in ("samples", "excess", "swing", "spread", "stuck_at")},
+            }
+
+    def _silent(self) -> Iterator[dict[str, Any]]:
+        """Those whose last reading is over a memory before the last of all."""
+        at, times = self._log.spells.last_read()
+        quiet = self._outcome.final.judged & (at > 0) & (at < at.max() - self._log.memory)
+        for k in np.flatnonzero(quiet)[:_MOST_LISTED].tolist():
+            yield self._who(k) | {"since": int(at[k]), "since_time": written(times[k], self._clock)}
