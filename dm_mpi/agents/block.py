@@ -37,6 +37,10 @@ class Settings(NamedTuple):
     """Whether a silent neighbour may still be there."""
     steady_links: bool = True
     """Whether no link comes and goes, by loss or by motion."""
+    delay: int = 0
+    """The iterations by which every message is late."""
+    quantize: int | None = None
+    """The bits for each coordinate of an estimate that is sent."""
     mean_mu: float = 0.01
     auto_resolution: bool = False
     """Whether agents choose the resolution. Each then holds its own, in place of `beta`."""
@@ -59,6 +63,10 @@ class Layout(NamedTuple):
     """To the observer, at the end."""
     scratch: int = 2
     """The least length of the block's scratch."""
+    may_be_silent: bool = False
+    """Whether agents have the fields of `speech`."""
+    exact: Sequence[str] = ()
+    """Sent fields with M coordinates that are no estimates, and so are never rounded or noisy."""
 
     def shapes(self, names: Sequence[str]) -> dict[str, Shape]:
         return {name: self.keeps[name] for name in names}

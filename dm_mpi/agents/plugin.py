@@ -84,6 +84,10 @@ class Plugin:
     def declare_fields(self) -> Layout:
         return Layout()
 
+    def completed_layout(self, layout: Layout) -> Layout:
+        """For fields that depend on those of all the plugins."""
+        return layout
+
     def steps_on(self, block: Block) -> Steps:
         """Within a phase, plugins act in their order."""
         return {}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
+from dm_mpi.agents import speech
 from dm_mpi.agents.block import Layout
 from dm_mpi.agents.declarations import name_in_use
 from dm_mpi.agents.fields import SCALAR, VECTOR, Shape
@@ -23,6 +24,8 @@ class PluginSet:
             plugin.join_with(adaptive_filter, rule)
         adaptive_filter.adaptation = rule.filter_adaptation()
         self.layout = _combined([plugin.declare_fields() for plugin in self], type(rule).__name__)
+        for plugin in others:
+            self.layout = plugin.completed_layout(self.layout)
 
     def __iter__(self) -> Iterator[Plugin]:
         return iter((self.filter, self.rule, *self._others))
@@ -43,4 +46,10 @@ def _combined(layouts: list[Layout], title: str) -> Layout:
     if unknown := [name for names in sends for name in names if name not in keeps]:
         raise InputError(f"{title} sends {unknown[0]!r} without keeping it. Add it to `keeps`.")
     reports = (*_COMMON, *(name for layout in layouts for name in layout.reports))
-    return Layout(keeps, per_link, sends, reports, max(layout.scratch for layout in layouts))
+    if may_be_silent := any(layout.may_be_silent for layout in layouts):
+        keeps |= dict.fromkeys((speech.ADDRESSEE, speech.LENGTH, speech.BITS_SENT), SCALAR)
+        sends = tuple((*names, speech.ADDRESSEE) for names in sends)
+        reports += (speech.BITS_SENT,)
+    scratch = max(layout.scratch for layout in layouts)
+    exact = [name for layout in layouts for name in layout.exact]
+    return Layout(keeps, per_link, sends, reports, scratch, may_be_silent, exact)

@@ -13,7 +13,10 @@ Call = Callable[[], object]
 
 
 class Halo(NamedTuple):
-    """Calls that fill one array's ghost rows from their owners. Other work may go in between."""
+    """Calls that fill one array's ghost rows from their owners. Other work may go in between.
+
+    To `end` one that has not begun does nothing.
+    """
 
     begin: tuple[Call, ...] = ()
     end: tuple[Call, ...] = ()

@@ -1,7 +1,5 @@
 """Halos by neighbourhood collectives, on a distributed graph communicator."""
 
-from functools import partial
-
 import numpy as np
 from mpi4py import MPI
 
@@ -28,7 +26,12 @@ class GraphCommunicator:
         try:
             request = self.comm.Neighbor_alltoallv_init(send, receive)
         except NotImplementedError:  # an MPI-3 library
-            return Halo((pack, partial(self.comm.Neighbor_alltoallv, send, receive)))
+            started: list[MPI.Request] = [MPI.REQUEST_NULL]
+
+            def start() -> None:
+                started[0] = self.comm.Ineighbor_alltoallv(send, receive)
+
+            return Halo((pack, start), (lambda: started[0].Wait(),))
         self._requests.append(request)
         return Halo((pack, request.Start), (request.Wait,))
 

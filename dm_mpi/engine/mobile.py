@@ -92,6 +92,6 @@ class MobileSimulation(Simulation):
     def _find_reach(self) -> None:
         """Give the agents their reach, as the last iteration's second exchange would have."""
         block, now = self.block, self.iteration
-        announce = Stage(tuple(post(block, block.inboxes[1].messages)), self._stages[1].exchange)
+        announce = Stage(tuple(post(block, block.inboxes[1].messages)), self.exchanges.direct[1])
         stages = [announce, Stage((Reach(self.channel),), ())]
         iterate(stages, range(now, now + 1), block.size, block.tile, self.comm.pulse)

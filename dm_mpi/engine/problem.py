@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dm_mpi import limits
-from dm_mpi.agents.block import Layout, Settings
+from dm_mpi.agents.block import Settings
 from dm_mpi.agents.fields import width
+from dm_mpi.agents.plugin_set import PluginSet
 from dm_mpi.agents.rules.base import Rule
 from dm_mpi.arrays import Floats
 from dm_mpi.comm.grid import ProcessGrid
@@ -27,7 +28,7 @@ from dm_mpi.options.channel import failure
 from dm_mpi.options.model import made_regressors
 from dm_mpi.options.option import flag
 from dm_mpi.scenario import FROM_PYTHON, OPTIONS, Scenario, with_defaults
-from dm_mpi.world.channel.base import Effect
+from dm_mpi.world.channel.base import Effect, effects_among
 from dm_mpi.world.graph import Graph, Numbered
 
 if TYPE_CHECKING:
@@ -96,6 +97,8 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
         cluster_test=scenario.cluster_test,
         until_settled=scenario.until_settled,
         simulated=source == "simulated",
+        delay=scenario.delay or 0,
+        quantize=scenario.quantize,
         mean_mu=float(mu.mean()),
         auto_resolution=scenario.resolution == "auto",
         prediction_distance=scenario.distance == "prediction",
@@ -106,7 +109,7 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
     config = Config(replace(plain, mu=None), settings, len(names), source, tuple(optional))
     if source != "simulated" and (settings.surveys or scenario.against == "neighbors"):
         config = config._replace(run_on=fleet.iterations_to_settle(graph, len(names)))
-    _check_memory(config, plugins.plugins_for(config, kind).layout, graph, ranks, ranks_here)
+    _check_memory(config, plugins.plugins_for(config, kind), graph, ranks, ranks_here)
 
     failures: dict[int, int] = {}
     for name, iteration in map(failure, scenario.fail):
@@ -213,15 +216,16 @@ def _check_groups(group: int, ranks: int, dim: int) -> None:
 
 
 def _check_memory(
-    config: Config, layout: Layout, graph: Graph | None, ranks: int, here: int
+    config: Config, in_use: PluginSet, graph: Graph | None, ranks: int, here: int
 ) -> None:
     scenario, dim, size = config.scenario, config.settings.dim, config.size
+    layout = in_use.layout
     links = size + 2 * len(graph.edges) if graph else size * (60 if scenario.mobile else 7)
-    own = (
-        sum(width(shapes, dim) for shapes in (layout.keeps, *map(layout.shapes, layout.sends)))
-        + dim
-    )
-    floats = size * own + links * (width(layout.keeps_per_link, dim) + 2)
+    sent = sum(width(layout.shapes(names), dim) for names in layout.sends)
+    own, per_link = width(layout.keeps, dim) + sent + dim, width(layout.keeps_per_link, dim) + 2
+    if any(effect.alters_messages for effect in effects_among(in_use)):
+        own, per_link = own + (config.settings.delay + 2) * sent, per_link + sent
+    floats = size * own + links * per_link
     copies = here if scenario.trials and scenario.ranks_per_agent == 1 else here / ranks
     on_root = size * (3 * dim + 30) + (scenario.models or 0) * (dim + 500)
     limits.require_memory(

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dm_mpi.agents import draws
 from dm_mpi.agents.block import Block, Step
-from dm_mpi.agents.plugin import SENDING, Phase, Steps
+from dm_mpi.agents.plugin import SENDING, Phase
 from dm_mpi.agents.plugin_set import PluginSet
-from dm_mpi.agents.steps.post import post
 from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.config import Config, LocalNetwork, Subproblem
 from dm_mpi.engine.loop import Stage, iterate
@@ -18,7 +18,8 @@ from dm_mpi.engine.sensor_watch import SensorWatch
 from dm_mpi.engine.snapshot import Snapshot, gather_final
 from dm_mpi.metrics.history import History
 from dm_mpi.metrics.reducer import Reducer
-from dm_mpi.world.channel.base import Channel, Effect
+from dm_mpi.world.channel.base import Channel, message_rows
+from dm_mpi.world.channel.exchanges import Exchanges
 from dm_mpi.world.sources.base import Source
 
 if TYPE_CHECKING:
@@ -70,10 +71,12 @@ class Simulation:
         return None
 
     def snapshot(self) -> Snapshot:
+        self.exchanges.save()
         return Snapshot.of(self.block, self.iteration)
 
     def restore(self, snapshot: Snapshot) -> None:
         snapshot.write_to(self.block)
+        self.exchanges.load()
         self.iteration = snapshot.iteration
         self.source.seek(snapshot.iteration)
 
@@ -84,6 +87,7 @@ class Simulation:
         snapshot, failure, reducer = self.snapshot(), self.block.failure, self._reducer
         self._wire(network)
         snapshot.write_to(self.block)
+        self.exchanges.load()
         self.block.failure = failure
         reducer.hand_over(self._reducer)
 
@@ -105,33 +109,24 @@ class Simulation:
 
     def _wire(self, network: LocalNetwork) -> None:
         """Make a block with these links and a blank state, and the stages of its iteration."""
-        (index_map, offsets, rows), part, settings = (
-            network.subgraph,
-            self._part,
-            self.config.settings,
-        )
+        index_map, offsets, rows = network.subgraph
+        part, settings = self._part, self.config.settings
+        senders, read = message_rows(self.plugins, index_map.agents, offsets, rows)
         self.block = block = Block(
             settings,
             self.plugins.layout,
-            index_map.agents,
+            senders,
             offsets,
-            rows,
+            read,
             self._keys,
             part.mu,
             self.grid.coordinates(self.comm.rank, settings.dim),
             self.comm.group_sum(self.grid),
             whole=any(plugin.needs_whole_block for plugin in self.plugins),
         )
-        self.channel = Channel(block, network.fails_at)
-        messages = [inbox.messages for inbox in block.inboxes]
-        halos = self.comm.connect(self.grid, index_map, [sent.array for sent in messages])
-        # The channel's steps come first: the others look at what it lets through.
-        steps: list[Steps] = [
-            p.steps_in(self.channel) for p in self.plugins if isinstance(p, Effect)
-        ]
-        steps.insert(
-            0, {phase: post(block, sent) for phase, sent in zip(SENDING, messages, strict=False)}
-        )
+        self.channel = Channel(block, self.plugins, rows, network.fails_at)
+        self.exchanges = Exchanges(self.channel, partial(self.comm.connect, self.grid, index_map))
+        steps = list(self.exchanges.steps())
         steps += [plugin.steps_on(block) for plugin in (self.source, *self.plugins)]
         self._reducer = Reducer(
             block,
@@ -144,17 +139,17 @@ class Simulation:
         steps.append({Phase.OBSERVE: [self._reducer]})
         steps.append(self._sensors.steps_on(block, network.judged_until))
 
-        exchanges = dict(zip(SENDING, halos, strict=False))
+        exchanges = dict(zip(SENDING, self.exchanges.calls, strict=False))
         self._stages: list[Stage] = []
         stage: list[Step] = []
         for phase in Phase:
             stage += [step for by_phase in steps for step in by_phase.get(phase, ())]
             if phase in exchanges:
-                self._stages.append(
-                    Stage(tuple(stage), exchanges[phase].begin + exchanges[phase].end)
-                )
+                self._stages.append(Stage(tuple(stage), exchanges[phase]))
                 stage = []
         self._stages.append(Stage(tuple(stage), (self.comm.beat,) if self.comm.size > 1 else ()))
 
     def _run(self, iterations: range) -> None:
+        self.exchanges.open()
         iterate(self._stages, iterations, self.block.size, self.block.tile, self.comm.pulse)
+        self.exchanges.drain()

@@ -5,14 +5,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from dm_mpi.agents import declarations, draws
-from dm_mpi.agents.fields import width
+from dm_mpi.agents import draws, speech
 from dm_mpi.agents.plugin import FinalState
 from dm_mpi.agents.plugin_set import PluginSet
 from dm_mpi.arrays import Floats, Ints
 from dm_mpi.metrics import judging
 from dm_mpi.metrics.history import History
 from dm_mpi.scenario import Scenario
+from dm_mpi.world.channel.base import message_bits
 from dm_mpi.world.network import Network
 from dm_mpi.world.truth import TrueModels
 
@@ -91,10 +91,10 @@ class Outcome:
             self.msd_db = judging.decibels(history.steady_state("msd_w"))
 
     def bytes_per_agent(self) -> float:
-        """What the rule declares that it sends, to every neighbour in range."""
-        layout, sent = self.plugins.layout, declarations.sent(type(self.plugins.rule))
-        floats = sum(width(layout.shapes(names), self.settings.dim) for names in sent)
-        return 8 * floats * self.history.sent / self.graph.size
+        """What a radio would carry: a message counts once for each neighbour that it is for."""
+        if self.plugins.layout.may_be_silent:
+            return float(np.nanmean(self.final.fields[speech.BITS_SENT])) / 8
+        return sum(message_bits(self.plugins)) * self.history.sent / (8 * self.graph.size)
 
     def as_trial(self) -> dict[str, float]:
         """A row of trials.csv."""

@@ -14,6 +14,7 @@ from dm_mpi.world.channel.range import InRange, Link, Reach
 
 class Mobility(Effect):
     mobile: bool = FROM_FLAG
+    needs_the_present = True  # range depends on where agents are, however late their messages
 
     def is_in_use(self) -> bool:
         return self.mobile

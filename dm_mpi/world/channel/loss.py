@@ -15,10 +15,11 @@ _LOSS = cython.declare(cython.int, draws.LOSS)
 
 class LinkLoss(Effect):
     link_loss: float = FROM_FLAG
+    burst: float | None = FROM_FLAG
     loses_messages = True
 
     def is_in_use(self) -> bool:
-        return self.link_loss > 0
+        return self.link_loss > 0 and self.burst is None
 
     def on_arrival(self, channel: Channel, exchange: int) -> list[Step]:
         return [_Lose(channel, exchange, self.link_loss)]

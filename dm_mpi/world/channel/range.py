@@ -48,7 +48,7 @@ class Reach(CompiledStep):
 
     def __init__(self, channel: Channel) -> None:
         block, nearest = channel.block, np.zeros(NEAREST)
-        self.alive, self.every = (channel, nearest), links(block.links)
+        self.alive, self.every = (channel, nearest), links(channel.links)
         self.positions = rows(block.inboxes[1].messages["position"])
         self.reach, self.nearest = rows(block.state["reach"]), rows(nearest).data
         self.fails_at = ints(channel.fails_at)
@@ -86,7 +86,7 @@ class Link(CompiledStep):
 
     def __init__(self, channel: Channel, in_range: NDArray[np.uint8]) -> None:
         block, theirs = channel.block, channel.block.inboxes[0].messages
-        self.alive, self.every = (channel, in_range), links(block.links)
+        self.alive, self.every = (channel, in_range), links(channel.links)
         self.positions, self.reach = rows(theirs["position"]), rows(theirs["reach"])
         self.link_state, self.width = rows(block.link_state.array), block.link_state.array.shape[1]
         self.in_range, self.audience = flags(in_range), ints(channel.audience)
