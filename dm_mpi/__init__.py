@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from dm_mpi.api import Result, check, decide
     from dm_mpi.errors import InputError, RunError
     from dm_mpi.scenario import Scenario
+    from dm_mpi.stepping import Simulation
 
 __all__ = [
     "ATC",
@@ -36,6 +37,7 @@ __all__ = [
     "Rule",
     "RunError",
     "Scenario",
+    "Simulation",
     "check",
     "decide",
 ]
@@ -53,6 +55,7 @@ _MODULES = {
     "Rule": "agents.rules.base",
     "RunError": "errors",
     "Scenario": "scenario",
+    "Simulation": "stepping",
     "check": "api",
     "decide": "api",
 }

@@ -30,8 +30,6 @@ def decide(scenario: Scenario, comm: Any = None) -> Result:
     With `comm` it is collective. Rank 0's scenario is run, and every rank gets the result.
     Files are written only if the scenario has `out` or `resume`.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError("decide() takes a Scenario, as in decide(Scenario(rule='plurality')).")
     return _decide(scenario, comm, guesses=False)
 
 
@@ -44,15 +42,25 @@ def check(readings: Any, comm: Any = None, **settings: Any) -> Result:
 
 
 def _decide(scenario: Scenario, comm: Any, guesses: bool) -> Result:
+    objects = own_objects(scenario, "decide")
     joined: AbstractContextManager[Communicator] = nullcontext(Communicator())
     if comm is not None:
         from dm_mpi.comm.mpi_communicator import communicator_on
 
         joined = communicator_on(comm, scenario.timeout)
     with joined as ranks:
-        rule = scenario.rule if isinstance(scenario.rule, type) else None
-        finished = execute(lambda: scenario, ranks, rule=rule, guesses=guesses)
+        finished = execute(lambda: scenario, ranks, guesses=guesses, **objects)
         return Result(ranks.broadcast(finished))
+
+
+def own_objects(scenario: Scenario, caller: str) -> dict[str, Any]:
+    """What this rank's scenario holds that the root's cannot bring to it."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"{caller}() takes a Scenario, as in {caller}(Scenario(rule='plurality'))."
+        )
+    objects = {"rule": scenario.rule, "samples": scenario.samples}
+    return {name: value for name, value in objects.items() if not isinstance(value, str)}
 
 
 class Result:
@@ -70,6 +78,8 @@ class Result:
         self.agreed_at: int | None = self.summary["agreed_at"]
         self.decision: Floats | None = np.array(self.summary["decision"]) if self.agreed else None
         self.dissenters: list[str] = self.summary["dissenters"]
+        self.trajectories: dict[str, Floats] = record.trajectories
+        """The fields in `Scenario.record`, by iteration and agent."""
 
     @property
     def names(self) -> list[str]:

@@ -16,6 +16,7 @@ from dm_mpi.options.recorded import RecordedOptions
 from dm_mpi.options.rule import RuleOptions
 from dm_mpi.options.simulated import MOBILE_SCALE, USUAL_DRIFT, SimulatedOptions
 from dm_mpi.options.tuning import USUAL_BETA, TuningOptions
+from dm_mpi.options.world import WorldOptions, implied_sizes
 
 FROM_PYTHON = "<from Python>"
 """Stands in scenario.toml for a graph or data that was no file."""
@@ -27,6 +28,7 @@ class Scenario(
     TuningOptions,
     ModelOptions,
     SimulatedOptions,
+    WorldOptions,
     GraphOptions,
     RecordedOptions,
     ChannelOptions,
@@ -73,9 +75,10 @@ def with_defaults(scenario: Scenario, dim: int) -> Scenario:
         usual |= {
             "models": 4 if scenario.mobile else 3,
             "dim": dim,
-            "separation": scale,
+            "separation": None if scenario.true_models else scale,
             "iterations": 10_000 if scenario.until_settled else 1000,
         }
     if scenario.topology is None and scenario.positions is None:
         usual["agents"] = 80
+    usual |= implied_sizes(scenario)
     return replace(scenario, **{k: v for k, v in usual.items() if getattr(scenario, k) is None})

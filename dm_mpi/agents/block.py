@@ -32,7 +32,12 @@ class Settings(NamedTuple):
     cluster_test: str = "phi"
     until_settled: bool = False
     simulated: bool = True
-    """Whether the samples are simulated, with white regressors of a known scale."""
+    """Whether the samples are simulated, around known models."""
+    white: bool = True
+    """Whether the regressors are known to be white."""
+    agents: int = 0
+    iterations: int | None = None
+    """For the observer: the size of the run, as far as it is known beforehand."""
     lossy: bool = False
     """Whether a silent neighbour may still be there."""
     steady_links: bool = True

@@ -84,6 +84,14 @@ class Communicator:
         """Not collective. Meanwhile, a peer may rightly take this much longer."""
         yield
 
+    @contextmanager
+    def ending_on_error(self) -> Iterator[None]:
+        """Not collective. Meanwhile, an error that not every rank raises ends the whole job."""
+        yield
+
+    def close(self) -> None:
+        """Free what it holds of MPI."""
+
     def can_survive(self) -> bool:
         """Not collective. Whether the job would outlive a rank."""
         return True

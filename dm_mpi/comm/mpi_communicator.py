@@ -44,15 +44,8 @@ def communicator_on(
         return
     comm = MpiCommunicator(ranks, timeout)
     try:
-        yield comm
-    except (InputError, RunError) as error:
-        if not error.everywhere:
-            comm.abort(f"rank {comm.rank}: {error}")
-        raise
-    except Exception:
-        import traceback
-
-        comm.abort(f"rank {comm.rank} failed, which ends the job.\n{traceback.format_exc()}")
+        with comm.ending_on_error():
+            yield comm
     finally:
         comm.close()
 
@@ -208,6 +201,19 @@ class MpiCommunicator(Communicator):
             yield
         finally:
             self.watch(usual)
+
+    @contextmanager
+    def ending_on_error(self) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, RunError) as error:
+            if not error.everywhere:
+                self.abort(f"rank {self.rank}: {error}")
+            raise
+        except Exception:
+            import traceback
+
+            self.abort(f"rank {self.rank} failed, which ends the job.\n{traceback.format_exc()}")
 
     def can_survive(self) -> bool:
         return os.environ.get("OMPI_MCA_mpi_ft_enable", "0") not in ("0", "false")  # noqa: SIM112

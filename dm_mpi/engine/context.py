@@ -5,8 +5,9 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dm_mpi.comm.communicator import Communicator
 from dm_mpi.comm.launch_facts import ranks_on_this_host
@@ -39,7 +40,7 @@ class Finished(NamedTuple):
 class RunContext:
     """Collective to make. Only the root asks for the `scenario`, and reads its inputs.
 
-    `rule` is the scenario's rule where that is a class, which other ranks cannot find by name.
+    `rule` and `samples` are this rank's own Python objects, which it could not find by name.
     With `guesses`, the root works out what the scenario does not say of the table of readings.
     The run's folder is locked against other jobs until `held` closes.
     """
@@ -53,6 +54,7 @@ class RunContext:
         scenario: Callable[[], Scenario],
         comm: Communicator,
         rule: type | None = None,
+        samples: Callable[..., Any] | None = None,
         must_write: bool = False,
         stop: Stop = lambda: False,
         progress: Progress | None = None,
@@ -66,6 +68,13 @@ class RunContext:
         self.config = comm.broadcast(self.problem.config if comm.is_root else None)
         comm.watch(self.config.scenario.timeout)
         kind = same_rule_everywhere(rule or self.config.scenario.rule, comm)
+        if named := self.config.scenario.samples:
+            from dm_mpi.engine.sampler import same_function_everywhere
+
+            function = same_function_everywhere(samples or named, comm)
+            self.config = self.config._replace(
+                scenario=replace(self.config.scenario, samples=function)
+            )
         self.plugins = plugins_for(self.config, kind)
 
     def _read(self, scenario: Scenario, must_write: bool, guesses: bool) -> None:
@@ -125,4 +134,4 @@ class RunContext:
     def finished(self, record: Record) -> Finished:
         """On the root."""
         self.folder.write(record)
-        return Finished(record, self.folder.path, self.config.scenario)
+        return Finished(record, self.folder.path, self.problem.config.scenario)

@@ -27,9 +27,9 @@ class Partition:
     def __init__(self, problem: Problem, grid: ProcessGrid, trial: int, shown: bool) -> None:
         scenario, settings = problem.config.scenario, problem.config.settings
         self.trial, self._grid = trial, grid
-        self.truth = TrueModels(scenario, trial) if settings.simulated else None
         self.network = self._network(problem, np.random.default_rng([scenario.seed, trial]))
         graph = self.network.graph
+        self.truth = TrueModels(scenario, trial, graph) if settings.simulated else None
         order = ordering.for_blocks(graph, grid.owners, by_position=problem.graph is None)
         self.placement = self._at_start = grid.place(order)
         self.shown = ordering.sample(graph, MOST_SHOWN if shown else 0, settings.anchor)

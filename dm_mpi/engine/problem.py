@@ -27,6 +27,7 @@ from dm_mpi.errors import InputError
 from dm_mpi.options.channel import failure
 from dm_mpi.options.model import made_regressors
 from dm_mpi.options.option import flag
+from dm_mpi.options.world import implied_sizes
 from dm_mpi.scenario import FROM_PYTHON, OPTIONS, Scenario, with_defaults
 from dm_mpi.world.channel.base import Effect, effects_among
 from dm_mpi.world.graph import Graph, Numbered
@@ -61,19 +62,25 @@ class Problem:
 
 
 def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool = False) -> Problem:
-    for name in ("topology", "positions", "data"):
+    for name in ("topology", "positions", "data", "samples"):
         if isinstance(value := getattr(scenario, name), str) and value == FROM_PYTHON:
             raise InputError(f"This run's {name} was given from Python. Give {flag(name)} again.")
     kind = rule_class(scenario.rule)
     plugins.check_parameters(scenario, kind)
+    implied = implied_sizes(scenario)
     graph, notes = _graph(scenario)
     scenario, graph, worked_out = fleet.completed(scenario, graph, guesses)
     notes += worked_out
-    names = graph.names if graph else Numbered(scenario.agents or 80)
+    names = graph.names if graph else Numbered(scenario.agents or implied.get("agents", 80))
     if scenario.agents not in (None, len(names)):
         raise InputError(
             f"--agents {scenario.agents} contradicts the graph, which has {len(names):,}. "
             "Leave --agents out."
+        )
+    if implied.get("agents", len(names)) != len(names):
+        raise InputError(
+            f"--observers adds up to {implied['agents']:,}, and the graph has {len(names):,} "
+            "agents. Make them equal."
         )
     source, readings, dim = _data(scenario, names)
     dim += len(made_regressors(scenario))
@@ -102,6 +109,9 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
         mean_mu=float(mu.mean()),
         auto_resolution=scenario.resolution == "auto",
         prediction_distance=scenario.distance == "prediction",
+        white=source == "simulated" and not (scenario.correlation or scenario.samples),
+        agents=len(names),
+        iterations=scenario.iterations or (readings.length if readings else None),
     )
     plain, optional = _plain(scenario), plugins.in_use(scenario, settings)
     lossy = any(isinstance(p, Effect) and p.loses_messages for p in optional.values())
@@ -165,7 +175,7 @@ def _graph(scenario: Scenario) -> tuple[Graph | None, list[str]]:
 def _data(scenario: Scenario, names: Sequence[str]) -> tuple[str, Readings | None, int]:
     """The source of the samples, those that the root reads, and M."""
     if scenario.data is None:
-        return "simulated", None, scenario.dim or 2
+        return "simulated", None, scenario.dim or implied_sizes(scenario).get("dim", 2)
     columns = reading_options.columns(scenario)
     if isinstance(scenario.data, str) and "{agent}" in scenario.data:
         columns.check()
@@ -238,6 +248,8 @@ def _check_memory(
 def _plain(scenario: Scenario) -> Scenario:
     """Without Python objects, and with paths that hold from any folder."""
     changes: dict[str, Any] = {"rule": rule_name(scenario.rule)}
+    if (samples := scenario.samples) is not None:
+        changes["samples"] = rule_name(samples) if isinstance(samples, str) else FROM_PYTHON
     for name in ("topology", "positions", "data"):
         if (value := getattr(scenario, name)) is not None:
             changes[name] = str(Path(value).absolute()) if isinstance(value, str) else FROM_PYTHON

@@ -85,6 +85,14 @@ def _in_agent_order(
     return fields
 
 
+def gather_fields(simulation: Simulation, names: Sequence[str]) -> dict[str, Floats]:
+    """Collective. Everyone's, on the root, with NaN for agents whose rank has died."""
+    block = simulation.block
+    pieces = simulation.comm.gather((block.own, {name: block.state[name] for name in names}))
+    owned, states = zip(*pieces, strict=True) if pieces else ((), ())
+    return _in_agent_order(simulation, owned, states, np.nan)
+
+
 def gather_snapshot(simulation: Simulation) -> Snapshot | None:
     """Collective. Everyone's, on the root."""
     pieces = simulation.comm.gather((simulation.block.own, simulation.snapshot()))
@@ -104,20 +112,19 @@ def gather_snapshot(simulation: Simulation) -> Snapshot | None:
 def gather_final(simulation: Simulation, shown: Ints) -> Gathered | None:
     """Collective. What the observer needs at the end, on the root."""
     block = simulation.block
-    fields = {name: block.state[name] for name in simulation.plugins.layout.reports}
+    fields = gather_fields(simulation, simulation.plugins.layout.reports)
     links, notes = np.empty((0, 3), np.int64), list[str]()
     if simulation.grid.leads(simulation.comm.rank):
         used, notes = block.link_kinds(), simulation.source.notes
         slots = np.flatnonzero(used * np.repeat(shown >= 0, block.links.stop - block.links.start))
         receivers = block.agents[np.searchsorted(block.links.stop, slots, side="right")]
         links = np.column_stack([block.agents[block.links.row[slots]], receivers, used[slots]])
-    pieces = simulation.comm.gather((block.own, fields, links, notes))
+    pieces = simulation.comm.gather((links, notes))
     if not pieces:
         return None
     from dm_mpi.metrics.outcome import Gathered
 
-    owned, states, all_links, all_notes = zip(*pieces, strict=True)
-    agents = _in_agent_order(simulation, owned, states, np.nan)
+    all_links, all_notes = zip(*pieces, strict=True)
     return Gathered(
-        agents, np.concatenate(all_links), sorted(n for some in all_notes for n in some)
+        fields, np.concatenate(all_links), sorted(n for some in all_notes for n in some)
     )

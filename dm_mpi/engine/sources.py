@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from dm_mpi.agents import draws
 from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.config import Config, Subproblem
 from dm_mpi.engine.driver import Stop
@@ -12,9 +11,12 @@ from dm_mpi.world.sources.simulated import Simulated
 
 def _simulated(config: Config, comm: Communicator, part: Subproblem, stop: Stop) -> Source:
     assert part.truth is not None
-    keys = draws.keys(config.scenario.seed, part.trial, part.own)
     coordinates = config.grid(comm.size).coordinates(comm.rank, config.settings.dim)
-    return Simulated(part.truth, keys, coordinates, config.scenario.iterations or 0)
+    if callable(function := config.scenario.samples):
+        from dm_mpi.engine.sampler import Sampled
+
+        return Sampled(part.truth, part.own, coordinates, function, comm)
+    return Simulated(part.truth, part.own, coordinates)
 
 
 def _table(config: Config, comm: Communicator, part: Subproblem, stop: Stop) -> Source:

@@ -15,7 +15,7 @@ from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.context import Finished, RunContext
 from dm_mpi.engine.driver import drive
 from dm_mpi.formats.checkpoint import prefixed
-from dm_mpi.metrics.history import kept_rows
+from dm_mpi.metrics.history import kept_rows, widened
 from dm_mpi.metrics.judging import wilson_interval
 from dm_mpi.metrics.outcome import Outcome
 from dm_mpi.metrics.results import history_columns
@@ -40,11 +40,19 @@ class Totals:
         self._table: dict[str, list[float]] = {}
 
     def add(self, trial: Trial) -> None:
+        earlier = len(self._table.get("trial", ()))
         for name, value in trial.row.items():
-            self._table.setdefault(name, []).append(value)
+            if name not in self._table:  # or the checkpoint's release did not have it
+                self._table[name] = [np.nan] * earlier
+            self._table[name].append(value)
         if self._sums is None or self._counts is None:
             self._sums = np.zeros((len(self._iterations), trial.history.shape[1]))
             self._counts = np.zeros_like(self._sums)
+        if (width := trial.history.shape[1]) > self._sums.shape[1]:
+            self._sums, self._counts = (
+                widened(self._sums, width, 0),
+                widened(self._counts, width, 0),
+            )
         rows = trial.history[np.isin(trial.history[:, 0], self._iterations)]
         places = np.searchsorted(self._iterations, rows[:, 0])
         self._sums[places] += np.nan_to_num(rows)

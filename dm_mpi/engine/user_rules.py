@@ -31,7 +31,11 @@ def rule_class(rule: str | type) -> type[Rule]:
     kind: object = rule
     if isinstance(rule, str):
         where, _, name = RULES.get(rule, rule).rpartition(":")
-        module = importlib.import_module(where) if rule in RULES else _module(where, rule)
+        module = (
+            importlib.import_module(where)
+            if rule in RULES
+            else user_module(where, f"--rule {rule}")
+        )
         kind = getattr(module, name, None)
         if kind is None:
             raise InputError(f"--rule {rule}: {where} has no class {name!r}. Check its name.")
@@ -40,7 +44,7 @@ def rule_class(rule: str | type) -> type[Rule]:
     return kind
 
 
-def _module(where: str, rule: str) -> ModuleType:
+def user_module(where: str, asked: str) -> ModuleType:
     """A module by name, or a file. Its folder comes before all but Python's own modules."""
     folder, name = Path.cwd(), where
     is_pythons = where in sys.stdlib_module_names or where == "test"
@@ -49,7 +53,7 @@ def _module(where: str, rule: str) -> ModuleType:
     if where.endswith(".py"):
         folder, name = Path(where).absolute().parent, Path(where).stem
         if not Path(where).is_file():
-            raise InputError(f"--rule {rule}: there is no file {where}. Check the path.")
+            raise InputError(f"{asked}: there is no file {where}. Check the path.")
     # NumPy imports `random` only when asked, and must not get a random.py beside the rule.
     first = [sysconfig.get_path("stdlib"), str(folder)]
     sys.path[:0] = first
@@ -65,8 +69,8 @@ def _module(where: str, rule: str) -> ModuleType:
         spec.loader.exec_module(module)
         return module
     except (Exception, SystemExit) as error:
-        cure = "Run from the module's folder, or give its path as --rule FILE.py:Class."
-        raise InputError(f"--rule {rule} cannot be loaded. {explained(error, cure)}") from error
+        cure = f"Run from the module's folder, or give its path as {asked.split()[0]} FILE.py:NAME."
+        raise InputError(f"{asked} cannot be loaded. {explained(error, cure)}") from error
     finally:
         for entry in first:
             sys.path.remove(entry)
@@ -110,11 +114,11 @@ def _fingerprint(kind: type) -> list[object]:
             file = Path(getattr(sys.modules.get(base.__module__), "__file__", None) or "")
             text = file.read_bytes().replace(b"\r\n", b"\n") if file.is_file() else b""
             held = {name: item for name, item in vars(base).items() if not name.startswith("__")}
-            found += [zlib.crc32(text), zlib.crc32(repr(_contents(held)).encode())]
+            found += [zlib.crc32(text), zlib.crc32(repr(contents(held)).encode())]
     return found
 
 
-def _contents(value: Any, depth: int = 6) -> object:
+def contents(value: Any, depth: int = 6) -> object:
     """Plain values and code, without addresses or anything else that may differ for no reason."""
     if isinstance(value, int | float | str | bytes | None):
         return value
@@ -132,4 +136,4 @@ def _contents(value: Any, depth: int = 6) -> object:
         inner = value.__code__, value.__defaults__, fixed
     elif isinstance(value, CodeType):
         inner = value.co_code, value.co_names, value.co_consts
-    return [_contents(item, depth - 1) for item in inner] if depth else None
+    return [contents(item, depth - 1) for item in inner] if depth else None

@@ -12,7 +12,8 @@ from dm_mpi.errors import InputError, RunError
 from dm_mpi.formats.atomic import PARTIAL_PREFIX, replacing
 from dm_mpi.formats.record import CHECKPOINTS, Arrays
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 lacks some fields and columns, which readers fill in."""
 _KEPT = 2
 _DAMAGE = (OSError, EOFError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
@@ -79,9 +80,9 @@ def _read(path: Path) -> Checkpoint:
             raise zipfile.BadZipFile
     with np.load(path, allow_pickle=False) as stored:
         facts = json.loads(stored["facts"].tobytes())
-        if facts["format"] != FORMAT:
+        if facts["format"] not in (1, FORMAT):
             raise InputError(
-                f"{path} has format {facts['format']}, and this dm_mpi reads format {FORMAT}. "
+                f"{path} has format {facts['format']}, and this dm_mpi reads up to {FORMAT}. "
                 "Upgrade dm_mpi to resume this run."
             )
         return Checkpoint(facts["done"], facts, {name: stored[name] for name in facts["arrays"]})

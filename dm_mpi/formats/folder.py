@@ -35,6 +35,7 @@ from dm_mpi.formats.record import (
     REPORT,
     SETTINGS,
     SUMMARY,
+    TRAJECTORIES,
     TRIALS,
     Record,
 )
@@ -55,7 +56,18 @@ __all__ = [
 ]
 
 # In the order of removal: a folder stops looking finished first, and looking like a run's last.
-_RUN_FILES = (SUMMARY, REPORT, AGENTS, DISSENT, HISTORY, TRIALS, REPLAY, CHECKPOINTS, SETTINGS)
+_RUN_FILES = (
+    SUMMARY,
+    REPORT,
+    AGENTS,
+    DISSENT,
+    HISTORY,
+    TRIALS,
+    REPLAY,
+    TRAJECTORIES,
+    CHECKPOINTS,
+    SETTINGS,
+)
 
 
 def claim_folder(out: Path | None, overwrite: bool, until: ExitStack | None = None) -> Path:
@@ -179,6 +191,10 @@ def write_record(folder: Path, record: Record) -> None:
         replay["labels"] = np.frombuffer(json.dumps(list(record.labels)).encode(), np.uint8)
     with replacing(folder / REPLAY) as temporary:
         np.savez(temporary, **replay)
+    if record.trajectories:
+        trajectories: dict[str, Any] = {"format": FORMAT, **record.trajectories}
+        with replacing(folder / TRAJECTORIES) as temporary:
+            np.savez(temporary, **trajectories)
     write_summary(folder, record.summary)
 
 

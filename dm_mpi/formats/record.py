@@ -15,6 +15,7 @@ HISTORY = "history.csv"
 DISSENT = "dissent.csv"
 TRIALS = "trials.csv"
 REPLAY = "replay.npz"
+TRAJECTORIES = "trajectories.npz"
 REPORT = "report.html"
 CHECKPOINTS = "checkpoints"
 SETTINGS = "scenario.toml"
@@ -38,3 +39,5 @@ class Record:
     trials: Arrays = field(default_factory=dict)
     labels: Sequence[str] | None = None
     """What people call each agent, as in `Graph`."""
+    trajectories: Arrays = field(default_factory=dict)
+    """Written, but not read back: the report has no use for them."""

@@ -34,6 +34,11 @@ def kept_rows(iterations: NDArray[Any], length: int) -> NDArray[np.bool_]:
     return kept
 
 
+def widened(rows: Floats, width: int, missing: float = np.nan) -> Floats:
+    """Rows from a checkpoint of format 1, which had no msd_own."""
+    return np.pad(rows, [(0, 0), (0, width - rows.shape[1])], constant_values=missing)
+
+
 class History:
     """`planned` is the run's length, or 0 where that is not known beforehand."""
 
@@ -43,6 +48,7 @@ class History:
         self.columns = ["iteration", "agreement", *(f"w_{m + 1}" for m in range(self._kept))]
         if models:
             self.columns += ["msd_w", "msd_d", *(f"msd_phi_{j + 1}" for j in range(models))]
+            self.columns.append("msd_own")
         self.iteration = 0
         self.agreed_at = 1
         """The start of the last stretch with every p_k = 1. Past `iteration`, there is none."""
@@ -68,7 +74,9 @@ class History:
     def add(self, iterations: range, frames: list[int], batch: Floats) -> None:
         """Take in a batch of the `Reducer`, summed over the ranks."""
         first_model = reducer.FIRST_COORDINATE + 2 * self._kept
-        size = len(iterations) * (first_model + reducer.PER_MODEL * self._models)
+        size = len(iterations) * (
+            first_model + reducer.PER_MODEL * self._models + 2 * bool(self._models)
+        )
         sums = batch[:size].reshape(len(iterations), -1)
         now = np.arange(iterations.start, iterations.stop)
         judged = np.maximum(sums[:, reducer.JUDGED], 1)
@@ -77,12 +85,13 @@ class History:
         columns = [now, sums[:, reducer.AGREEING] / judged, w / judged[:, None]]
         self.agreed_at = int(now[~agreeing].max(initial=self.agreed_at - 1)) + 1
         if self._models:
-            by_model = sums[:, first_model:].reshape(len(now), -1, reducer.PER_MODEL)
+            by_model = sums[:, first_model:-2].reshape(len(now), -1, reducer.PER_MODEL)
             observers, w_coarse, w_fine, phi_coarse, phi_fine = by_model.transpose(2, 0, 1)
             errors = (w_coarse + w_fine) / judged[:, None]
             msd, nearest = errors.min(axis=1), errors.argmin(axis=1)
             msd_phi = (phi_coarse + phi_fine) / np.where(observers > 0, observers, np.nan)
-            columns += [msd, np.where(agreeing, msd, np.nan), msd_phi]
+            own = (sums[:, -2] + sums[:, -1]) / judged
+            columns += [msd, np.where(agreeing, msd, np.nan), msd_phi, own]
             moved = np.diff(nearest, prepend=self.nearest) != 0
             unsettled = moved | ~agreeing | (msd > self._beta / 4)
             self.settled_at = int(now[unsettled].max(initial=self.settled_at - 1)) + 1
@@ -102,7 +111,8 @@ class History:
         return rows[kept_rows(rows[:, 0], max(self._planned, self.iteration))]
 
     def steady_state(self, column: str) -> float:
-        return float(self.recent[:, self.columns.index(column)].mean())
+        values = self.recent[:, self.columns.index(column)]
+        return float(values[~np.isnan(values)].mean())
 
     def rows(self) -> Floats:
         """Rows of `columns`, up to the last iteration."""
@@ -129,7 +139,8 @@ class History:
     def restore(self, arrays: dict[str, NDArray[Any]]) -> None:
         for key in _COUNTERS:
             setattr(self, key, int(arrays[key]))
-        self.recent, self._rows = arrays["recent"], [arrays["rows"]]
+        self.recent, rows = (widened(arrays[key], len(self.columns)) for key in ("recent", "rows"))
+        self._rows = [rows]
         self.frames = dict(zip(arrays["frame_iterations"].tolist(), arrays["frames"], strict=True))
         if self.sensors:
             self.sensors.restore(arrays)

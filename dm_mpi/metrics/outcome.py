@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from dm_mpi.agents import draws, speech
+from dm_mpi.agents import speech
 from dm_mpi.agents.plugin import FinalState
 from dm_mpi.agents.plugin_set import PluginSet
 from dm_mpi.arrays import Floats, Ints
@@ -80,8 +80,7 @@ class Outcome:
 
         self.score: judging.Score | None = None
         if world.truth and len(w):
-            self.keys = draws.keys(scenario.seed, world.trial, np.arange(len(judged)))
-            self.observed = world.truth.observed(self.keys, now)
+            self.observed = world.truth.observed(np.arange(len(judged), dtype=np.int32), now)
             (self.models,) = world.truth.after([now], range(self.settings.dim))
             if self.settings.auto_resolution:  # or too coarse a choice would pass for correct
                 beta = min(beta, judging.least_square_apart(self.models))
@@ -89,6 +88,7 @@ class Outcome:
             wanted = None if anchor is None else int(self.observed[anchor])
             self.score = judging.against_truth(w, self.observed[judged], self.models, beta, wanted)
             self.msd_db = judging.decibels(history.steady_state("msd_w"))
+            self.msd_own_db = judging.decibels(history.steady_state("msd_own"))
 
     def bytes_per_agent(self) -> float:
         """What a radio would carry: a message counts once for each neighbour that it is for."""
@@ -109,4 +109,5 @@ class Outcome:
             "msd_db": self.msd_db if score else np.nan,
             "iterations": last,
             "bytes_per_agent": self.bytes_per_agent(),
+            "msd_own_db": self.msd_own_db if score else np.nan,
         }

@@ -30,6 +30,7 @@ SHOWN_COORDINATES = 8
 
 # An iteration's sums: three counts, the shown coordinates of w in two parts each, and then for
 # each model its observers, Σ‖z_j − w_k‖² in two parts, and Σ‖z_j − φ_k‖² of its observers in two.
+# With models, the last two are Σ‖w°_k − w_k‖², from each agent's own.
 JUDGED, AGREEING, SENT, FIRST_COORDINATE = range(4)
 PER_MODEL = 5
 
@@ -69,6 +70,8 @@ class Reducer(CompiledStep):
     phi: Rows
     p: Rows
     z: Rows
+    offsets: Rows
+    spreads: cython.bint
     observed: cython.p_int
     judged_until: cython.p_int
     audience: cython.p_int
@@ -105,10 +108,13 @@ class Reducer(CompiledStep):
         self.models = 0 if truth is None else len(truth.models)
         if truth is not None:
             self.z, self.observed = rows(truth.models), ints(truth.by_agent)
+            self.spreads = truth.offsets is not None
+            if self.spreads:
+                self.offsets = rows(truth.offsets)
         self.work, self.first_coordinate = work(block), block.coordinates.start
         self.coordinates = max(0, min(kept - self.first_coordinate, block.dim))
         self.first_model = FIRST_COORDINATE + 2 * kept
-        self.width = self.first_model + PER_MODEL * self.models
+        self.width = self.first_model + PER_MODEL * self.models + (2 if self.models else 0)
         self.linear_grid = _grid(math.sqrt(block.settings.beta))
         self.square_grid = _grid(block.settings.beta)
 
@@ -177,6 +183,13 @@ class Reducer(CompiledStep):
                 own = by_model + 5 * self.observed[k]
                 own[0] += leads
                 _add(own + 3, square(z + self.observed[k] * dim, at(self.phi, k), dim), grid)
+                error = square(z + self.observed[k] * dim, w, dim)
+                if self.spreads:
+                    error = 0
+                    for m in range(dim):
+                        gap = z[self.observed[k] * dim + m] + at(self.offsets, k)[m] - w[m]
+                        error += gap * gap
+                _add(by_model + 5 * models, error, grid)
         sums[0] += leads * judged
         sums[1] += leads * agreeing
         sums[2] += leads * sent

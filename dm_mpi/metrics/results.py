@@ -14,6 +14,7 @@ from dm_mpi.metrics import caveats, judging
 from dm_mpi.metrics.findings import Findings
 from dm_mpi.metrics.outcome import Outcome
 from dm_mpi.metrics.reducer import SHOWN_COORDINATES, frame_columns
+from dm_mpi.metrics.trajectories import trajectories_in
 from dm_mpi.options.model import made_regressors
 from dm_mpi.world import models
 
@@ -33,7 +34,16 @@ def record_of(outcome: Outcome, stored: dict[str, Any], ranks: int) -> Record:
         summary["notes"] += findings.notes()
         replay |= findings.replay_entries()
     agents = _agents(outcome)
-    return Record(summary, stored, graph.names, agents, history, replay, labels=graph.labels)
+    return Record(
+        summary,
+        stored,
+        graph.names,
+        agents,
+        history,
+        replay,
+        labels=graph.labels,
+        trajectories=trajectories_in(outcome.final),
+    )
 
 
 def history_columns(names: list[str], rows: Floats) -> Arrays:
@@ -68,6 +78,7 @@ def _summary(outcome: Outcome, ranks: int) -> dict[str, Any]:
             "correct": score.correct,
             "plurality": score.plurality,
             "msd_db": outcome.msd_db,
+            "msd_own_db": outcome.msd_own_db,
             "model": score.model + 1,
             "models": outcome.models[:, :SHOWN_COORDINATES],
             "observers": score.observers,
@@ -104,11 +115,13 @@ def _agents(outcome: Outcome) -> Arrays:
     if outcome.part_count > 1:
         firsts = np.unique(final.parts[final.parts >= 0])
         columns["part"] = np.searchsorted(firsts, final.parts, side="right")
-    if outcome.score:
-        power = models.regressor_power(outcome.keys, range(outcome.settings.dim))
+    if outcome.score and (truth := outcome.world.truth):
+        agents = np.arange(graph.size, dtype=np.int32)
+        power = models.regressor_power(truth.keys(agents), range(outcome.settings.dim))
         columns["observed_model"] = outcome.observed + 1
-        columns["noise_variance"] = models.noise_variance(outcome.keys)
-        columns["regressor_power"] = power.mean(axis=1)
+        if not outcome.scenario.samples:
+            columns["noise_variance"] = truth.noise_variance(agents)
+            columns["regressor_power"] = power.mean(axis=1)
     if graph.positions is not None:
         columns["x"], columns["y"] = graph.positions.T
     if outcome.failed.any():
@@ -146,8 +159,8 @@ def _replay(outcome: Outcome) -> Arrays:
         "link_kind": links[:, 2].astype(np.int8),
     }
     if world.truth and outcome.score:
-        keys, coordinates = outcome.keys[shown], range(frames["w"].shape[2])
-        replay["observed"] = np.array([world.truth.observed(keys, i) for i in iterations])
+        coordinates = range(frames["w"].shape[2])
+        replay["observed"] = np.array([world.truth.observed(shown, i) for i in iterations])
         replay["models"] = np.array(list(world.truth.after(iterations, coordinates)))
     for plugin in outcome.plugins:
         replay |= plugin.replay_entries(frames, place_of)

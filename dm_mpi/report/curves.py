@@ -11,7 +11,7 @@ from dm_mpi.formats.record import Record
 from dm_mpi.report.colouring import INK, PALETTE, Floats, model_colour
 from dm_mpi.report.scene import label
 
-_GREY = "#7b8594"
+_GREY, _OWN = "#7b8594", "#b9bfc9"
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,7 @@ def _decibels(values: Floats) -> Floats:
 def _msd(record: Record) -> Chart:
     models = _numbered(record, "msd_phi")
     styles = [("msd_w", "msd_w", "w", _GREY), ("msd_d", "msd_d", "d", INK)]
+    styles.append(("msd_own", "msd_own", "own", _OWN))
     styles += [(key, f"msd_{j + 1}", str(j + 1), model_colour(j)) for j, key in enumerate(models)]
     curves = [
         Curve(f"{name}_db", "MSD", index, colour, _decibels(record.history[key]), key == "msd_w")
@@ -74,6 +75,7 @@ def _msd(record: Record) -> Chart:
     caption = (
         "A numbered curve is the error of φ among that model's observers. Curve w is the error of "
         "w, from the model nearest its mean; curve d is the same, only while all agree."
+        + " Curve own is that of w from each agent's own model." * ("msd_own" in record.history)
         + _over_trials(record)
         + (f" Only the first {len(PALETTE)} models are drawn." if left_out else "")
     )

@@ -1,5 +1,7 @@
 """The default scenario's graph: agents at random in a square, linked to a few near them."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -3,7 +3,7 @@
 import cython
 import numpy as np
 from cython.cimports.dm_mpi.agents.counter import stream, uniform
-from cython.cimports.dm_mpi.agents.kernel import doubles
+from cython.cimports.dm_mpi.agents.kernel import doubles, words
 from cython.cimports.dm_mpi.world.gaussian import Ziggurat, gaussian, ziggurat
 
 from dm_mpi.agents import draws
@@ -11,6 +11,7 @@ from dm_mpi.arrays import Floats, Ints, Keys
 
 _MODELS = cython.declare(cython.int, draws.MODELS)
 _DRIFT = cython.declare(cython.int, draws.DRIFT)
+_OFFSET = cython.declare(cython.int, 38)
 _layers = cython.declare(Ziggurat, ziggurat())
 _MOST_SETS = cython.declare(cython.Py_ssize_t, 10**7)
 _MOST_DRAWS = cython.declare(cython.double, 2e9)  # a few seconds, for long or many models
@@ -59,9 +60,17 @@ def assignment(keys: Keys, count: int, changed: bool) -> Ints:
     return (count * draws.uniforms(keys, changed, draws.ASSIGN)[:, 0]).astype(np.int32)
 
 
-def noise_variance(keys: Keys) -> Floats:
-    """σ²_v of each agent."""
-    return 0.01 + 0.04 * draws.uniforms(keys, 0, draws.NOISE)[:, 0]
+def offsets(keys: Keys, coordinates: range) -> Floats:
+    """Some coordinates of a standard Gaussian vector for each agent."""
+    result = np.empty((len(keys), len(coordinates)))
+    key, value = words(keys), doubles(result)
+    first: cython.Py_ssize_t = coordinates.start
+    dim: cython.Py_ssize_t = len(coordinates)
+    for k in range(len(keys)):
+        for m in range(dim):
+            source = stream(key[k], 0, _OFFSET)
+            value[k * dim + m] = gaussian(cython.address(_layers), source, first + m)
+    return result
 
 
 def regressor_power(keys: Keys, coordinates: range) -> Floats:

@@ -1,5 +1,7 @@
 """Orders of agents in which neighbours are close: for blocks, and for a sample to show."""
 
+import math
+
 import numpy as np
 
 from dm_mpi.arrays import Ints
@@ -32,6 +34,15 @@ def sample(graph: Graph, most: int, including: int | None) -> Ints:
     if including is not None and including not in chosen:
         chosen[-1] = including
     return np.sort(chosen)
+
+
+def across(graph: Graph, turn: float) -> Ints:
+    """From one side of the network to the other: on a map, at this share of a full turn."""
+    if graph.positions is None or not np.isfinite(graph.positions).all():
+        return _cuthill_mckee(graph)[:: 1 if turn < 0.5 else -1]
+    x, y = graph.positions.T
+    along = x * math.cos(math.tau * turn) + y * math.sin(math.tau * turn)
+    return np.argsort(along, kind="stable").astype(np.int32)
 
 
 def _cuthill_mckee(graph: Graph) -> Ints:

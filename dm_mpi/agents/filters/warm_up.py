@@ -17,8 +17,8 @@ _PROBE = cython.declare(cython.int, draws.PROBE)
 
 
 def probe_fields(settings: Settings) -> dict[str, Shape]:
-    """For a gradient filter. Recorded regressors may teach it some directions slowly."""
-    return {} if settings.simulated else {"probe": VECTOR}
+    """For a gradient filter. Regressors that are not white may teach it some directions slowly."""
+    return {} if settings.white else {"probe": VECTOR}
 
 
 class WarmUp:

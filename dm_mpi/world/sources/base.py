@@ -14,6 +14,8 @@ class Observed(NamedTuple):
 
     models: Floats
     by_agent: Ints
+    offsets: Floats | None
+    """Of each agent's own model from the one that it observes."""
 
 
 class Quantity(NamedTuple):
