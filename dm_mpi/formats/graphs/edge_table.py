@@ -27,7 +27,8 @@ from dm_mpi.formats.tables.delimited import TextReader
 from dm_mpi.formats.tables.header import naming_all
 from dm_mpi.formats.tables.numerals import is_missing, is_number
 from dm_mpi.formats.tables.registry import is_binary_table, open_bytes
-from dm_mpi.formats.tables.rows import folded, split_line, wrong_width
+from dm_mpi.formats.tables.rows import folded, wrong_width
+from dm_mpi.formats.tables.splitter import split_line
 from dm_mpi.formats.tables.table import Labels, coded, numbering
 from dm_mpi.formats.text import Dialect, listed, shown
 

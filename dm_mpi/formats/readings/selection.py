@@ -22,6 +22,7 @@ from dm_mpi.formats.readings.quantities import (
     may_tell_quantities,
     names_a_quantity,
 )
+from dm_mpi.formats.tables.delimited import TextReader
 from dm_mpi.formats.tables.numerals import Notation
 from dm_mpi.formats.tables.rows import folded
 from dm_mpi.formats.tables.table import INDEX, Table, TableReader
@@ -89,6 +90,8 @@ def select(
 ) -> Selection:
     """`names` are the graph's agents, if it is known. An agent's `own_file` has no agent column."""
     finder, notes = Finder(reader.names, reader.where), list[str]()
+    if isinstance(reader, TextReader):
+        reader.holds_samples = True
     conditions = {finder.place("--where", name): v for name, v in columns.conditions.items()}
     wide = None if own_file else _wide_columns(reader, finder, columns, names, notes)
     numbers = finder.numbers(columns) if wide is None else [*wide, *finder.regressors(columns)]
@@ -97,6 +100,7 @@ def select(
     telling = list(conditions)
     if others := set(range(len(reader.names))).difference(numbers, agent, time, conditions):
         sample = reader.sample()
+        others = {at for at in others if reader.names[at]}
         telling += [
             at for at in sorted(others) if may_tell_quantities(reader.names[at], sample[at])
         ]

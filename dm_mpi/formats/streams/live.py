@@ -19,7 +19,8 @@ from dm_mpi.formats.readings.patterns import agent_path, file_mode, no_file
 from dm_mpi.formats.streams.pipes import Pipes
 from dm_mpi.formats.tables.header import HEAD_LINES, Header, by_names, find_header, splittings
 from dm_mpi.formats.tables.numerals import Notation, in_one_notation, is_number
-from dm_mpi.formats.tables.rows import Splitter, has_content
+from dm_mpi.formats.tables.rows import has_content
+from dm_mpi.formats.tables.splitter import Splitter
 from dm_mpi.formats.tables.units import MOST_UNIT_ROWS, is_unit_row
 from dm_mpi.formats.text import Dialect, long_line, shown, to_utf8, wide_encoding
 
@@ -225,7 +226,7 @@ class _Parser:
         header = find_header(head, self._path, naming)
         where = f"{self._path}, line {header.line}"
         self._wanted = Finder(header.names, where).numbers(self._columns)
-        header = header.for_numbers(self._wanted)
+        header = header.for_samples(self._wanted)
         self._table = header, Splitter(self._path, header.separator, len(header.names))
         self._lines.extend(self._head[header.last_line :])
         self._line, self._head = header.last_line, []

@@ -36,9 +36,6 @@ def parse_plain(
     types = dict.fromkeys(map(str, numbers), pa.float64()) | dict.fromkeys(map(str, labels), _LABEL)
     found = _parse(block, len(lines), header, types, notation)
     if found is None or _may_hold_empty_rows(found, block, header):
-        block, lines = _without_filler(block, lines, header)
-        found = _parse(block, len(lines), header, types, notation)
-    if found is None or _may_hold_empty_rows(found, block, header):
         return None
     values = np.empty((len(lines), len(numbers)), order="F")
     for at, column in enumerate(numbers):
@@ -48,26 +45,13 @@ def parse_plain(
     return Table(f"{header.path}, line", lines, values, texts)
 
 
-def _without_filler(
-    block: bytes, lines: NDArray[np.int64], header: Header
-) -> tuple[bytes, NDArray[np.int64]]:
-    texts = block.split(b"\n")
-    filler = b" \t" + header.separator.encode()
-    kept = [
-        at
-        for at, text in enumerate(texts)
-        if (text.strip(filler) or (text and header.keeps_empty_rows)) and text[:2] != b"# "
-    ]
-    return b"\n".join([texts[at] for at in kept]), lines[kept]
-
-
 def _parse(
     block: bytes, rows: int, header: Header, types: dict[str, Any], notation: Notation
 ) -> Any:
     separator = header.separator.encode()
     if header.separator == SPACES:
         block = _single_spaced(block)
-    if not rows or not _is_plain(block, separator):
+    if not _is_plain(block, separator):
         return None
     if block.count(separator, 0, block.find(b"\n")) == len(header.names):
         block = (block.removesuffix(b"\n") + b"\n").replace(separator + b"\n", b"\n")

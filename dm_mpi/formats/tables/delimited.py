@@ -18,7 +18,8 @@ from dm_mpi import limits
 from dm_mpi.errors import InputError
 from dm_mpi.formats.tables.header import HEAD_LINES, Header, Naming, find_header
 from dm_mpi.formats.tables.numerals import Notation, in_one_notation
-from dm_mpi.formats.tables.rows import Splitter, split_line, used_width
+from dm_mpi.formats.tables.rows import used_width
+from dm_mpi.formats.tables.splitter import Splitter, picked, split_line
 from dm_mpi.formats.tables.table import SAMPLE_ROWS, Labels, Table, coded, numbering
 from dm_mpi.formats.tables.time_parts import as_one_column
 from dm_mpi.formats.tables.times import TimeColumn
@@ -29,11 +30,8 @@ BLOCK_BYTES = 2**22
 ARROW_BYTES = 2**21
 """Less than this is read cell by cell in the time that importing Arrow takes."""
 _SMALL_BYTES, _HEAD_BYTES = 2**12, 2**20
-_BATCH_CELLS = 2**17
 _ARROW_COLUMNS = 20_000
 _TOP_COMMENTS = re.compile(rb"(?>[ \t]*+(?:[#%].*+)?\n)*+")
-
-Rows = Iterator[tuple[list[str], int]]
 
 
 def open_text(data: bytes, path: Path, dialect: Dialect, naming: Naming | None) -> "TextReader":
@@ -62,6 +60,7 @@ class TextReader:
         self.names, self.source = self.header.names, f"{path}, line"
         self.where = f"{self.source} {self.header.line}"
         self.notes: list[str] = []
+        self.holds_samples = False
         TextReader.bytes_read += len(data)
 
     def sample(self) -> list[list[str]]:
@@ -80,7 +79,8 @@ class TextReader:
     def read(
         self, numbers: Sequence[int] = (), labels: Sequence[int] = (), time: Sequence[int] = ()
     ) -> Table:
-        header, top = self.header.for_numbers(numbers), self._top(10)
+        header = self.header.for_samples(numbers) if self.holds_samples else self.header
+        top = self._top(10)
         rows, notation = [cells for cells, _ in top], Notation.given(self._dialect)
         if not self._verbatim and (count := count_unit_rows(rows, [*numbers, *time], notation)):
             header, units = replace(header, last_line=top[count - 1][1]), rows[0]
@@ -94,14 +94,15 @@ class TextReader:
             units = split_line(below[1:], header.separator) if marked else []
         table = self._read(header, numbers, labels, time)
         return (
-            replace(table, units=dict(enumerate(units))) if len(units) == len(self.names) else table
+            replace(table, units=dict(enumerate(units)))
+            if len(units) >= len(header.names)
+            else table
         )
 
     def _top(self, count: int) -> list[tuple[list[str], int]]:
         """The first rows that hold anything, up to any fault."""
         header, rows = self.header, []
-        splitter = Splitter(header.path, header.separator, len(self.names))
-        found = splitter.rows(self.head[header.last_line :], header.last_line + 1)
+        found = self._splitter(header).rows(self.head[header.last_line :], header.last_line + 1)
         with suppress(InputError):
             for row in islice((row for row in found if any(row[0])), count):
                 rows.append(row)
@@ -113,7 +114,9 @@ class TextReader:
 
     def read_ragged(self) -> Table:
         """Every cell as a label, the first row's too. Short rows are filled with empty cells."""
-        rows = self._rows(self.header, *self._body(self.header))
+        start, stop, line = self._body(self.header)
+        lines = chain.from_iterable(map(_lines, self._blocks(start, stop)))
+        rows = self._splitter(self.header).rows(lines, line)
         width = max(len(self.names), max((used_width(cells) for cells, _ in rows), default=0))
         header = replace(self.header, names=self.names + [""] * (width - len(self.names)))
         return self._read(header, (), range(width), first=header.names, fill=True)
@@ -133,12 +136,34 @@ class TextReader:
             f"Reading {header.path}",
             "Split it. For readings, give each agent a file, and spread the ranks over machines.",
         )
-        top = [(first, header.line)] if first else []
+        top = [(first, [header.line])] if first else []
 
-        def checked(rows: Rows) -> Rows:
-            if fill:
-                rows = ((cells + [""] * len(header.names), line) for cells, line in rows)
-            return (row for row in rows if header.is_row(*row))
+        def fitted(cells: list[str], line: int) -> list[str]:
+            cells = cells + [""] * len(header.names) if fill else cells
+            return cells[: len(header.names)] if header.is_row(cells, line) else []
+
+        def parts(notation: Notation | None) -> Iterator[Table | tuple[list[str], list[int]]]:
+            """Blocks as Arrow read them in `notation`, or else their cells and lines."""
+            yield from top
+            (start, stop, line), splitter = self._body(header), self._splitter(header)
+            refusals = 0  # in a row; after each, Arrow is asked more rarely
+            for block in self._blocks(start, stop):
+                lines, table = np.arange(line, line + _count_lines(block)), None
+                if (
+                    notation
+                    and self._pays_for_arrow()
+                    and not splitter.held
+                    and refusals.bit_count() < 2
+                ):
+                    from dm_mpi.formats.tables.arrow_blocks import parse_plain
+
+                    texts, verbatim = [*labels, *time], self._verbatim
+                    table = parse_plain(block, lines, header, numbers, texts, notation, verbatim)
+                yield from (
+                    splitter.batches(_lines(block), line, fitted) if table is None else [table]
+                )
+                line, refusals = line + len(lines), refusals + 1 if table is None else 0
+            splitter.finish()
 
         def converted(cells: list[str], lines: list[int], notation: Notation) -> Table:
             def place(at: int) -> tuple[str, str]:
@@ -146,34 +171,28 @@ class TextReader:
                 name = str(column + 1) if first else shown(self.names[column])
                 return f"{self.source} {lines[row]}", name
 
-            grid = np.array(cells, object).reshape(len(lines), -1)
-            values = notation.read_all(grid[:, list(numbers)].ravel().tolist(), place)
-            texts = [Labels.of(grid[:, column].tolist()) for column in (*labels, *time)]
+            width = len(header.names)
+            values = notation.read_all(picked(cells, width, list(numbers)), place)
+            texts = [Labels.of(cells[column::width]) for column in (*labels, *time)]
             return Table(self.source, np.array(lines), values.reshape(len(lines), -1), texts)
-
-        def batches(notation: Notation) -> Iterator[Table]:
-            blocks = self._blocks(header, numbers, [*labels, *time], notation)
-            for block in chain([iter(top)], blocks):
-                if isinstance(block, Table):
-                    yield block
-                else:
-                    for cells, lines in _batches(checked(block), len(header.names)):
-                        yield converted(cells, lines, notation)
 
         def read(notation: Notation) -> Table:
             names = [self.names[at] for at in time]
             times = TimeColumn(",".join(names), self._dialect, notation)
-            whole = Table(
-                self.source,
-                np.empty(count, np.min_scalar_type(-count - 2)),
-                np.empty((count, len(numbers)), order="F"),
-                [],
+            lines = np.empty(count, np.min_scalar_type(-count - 2))
+            whole = Table(self.source, lines, np.empty((count, len(numbers)), order="F"), [])
+            batches = (
+                part if isinstance(part, Table) else converted(*part, notation)
+                for part in parts(notation)
             )
-            return _filled(whole, batches(notation), len(labels), names, times)
+            return _filled(whole, batches, len(labels), names, times)
 
         def evidence() -> Iterator[tuple[str, int]]:
-            for cells, line in checked(chain(top, self._rows(header, *self._body(header)))):
-                yield from ((cells[column], line) for column in (*numbers, *time))
+            for part in parts(None):
+                assert not isinstance(part, Table)
+                for row, line in enumerate(part[1]):
+                    for column in (*numbers, *time):
+                        yield part[0][row * len(header.names) + column], line
 
         return in_one_notation(read, evidence, Notation.given(self._dialect), self.source)
 
@@ -189,42 +208,22 @@ class TextReader:
             end = low
         return start, start, line
 
-    def _blocks(
-        self, header: Header, numbers: Sequence[int], labels: Sequence[int], notation: Notation
-    ) -> Iterator[Table | Rows]:
-        """Each block as Arrow read it, or else its rows."""
-        data, (start, stop, line) = self._data, self._body(header)
-        pays = TextReader.bytes_read >= ARROW_BYTES and len(data) > _SMALL_BYTES
-        while pays and len(header.names) <= _ARROW_COLUMNS and start < stop:
-            from dm_mpi.formats.tables.arrow_blocks import parse_plain
+    def _blocks(self, start: int, stop: int) -> Iterator[bytes]:
+        while start < stop:
+            end = self._data.find(b"\n", start + BLOCK_BYTES, stop) + 1 or stop
+            yield self._data[start:end]
+            start = end
 
-            end = data.find(b"\n", start + BLOCK_BYTES, stop) + 1 or stop
-            block = data[start:end]
-            lines = np.arange(line, line + _count_lines(block))
-            table = parse_plain(block, lines, header, numbers, labels, notation, self._verbatim)
-            if table is None and b'"' in block and self._ends_in_a_cell(header, start, end):
-                break
-            yield self._rows(header, start, end, line) if table is None else table
-            start, line = end, line + len(lines)
-        yield self._rows(header, start, stop, line)
+    def _splitter(self, header: Header) -> Splitter:
+        return Splitter(header.path, header.separator, len(header.names), self._verbatim)
 
-    def _ends_in_a_cell(self, header: Header, start: int, end: int) -> bool:
-        try:
-            for _ in self._rows(header, start, end, 0):
-                pass
-        except InputError:
-            return True
-        return False
+    def _pays_for_arrow(self) -> bool:
+        is_large = TextReader.bytes_read >= ARROW_BYTES and len(self._data) > _SMALL_BYTES
+        return is_large and len(self.names) <= _ARROW_COLUMNS
 
-    def _rows(self, header: Header, start: int, end: int, line: int) -> Rows:
-        def lines(at: int) -> Iterator[str]:
-            while at < end:
-                cut = self._data.find(b"\n", at + BLOCK_BYTES, end) + 1 or end
-                yield from self._data[at:cut].decode().removesuffix("\n").split("\n")
-                at = cut
 
-        splitter = Splitter(header.path, header.separator, len(header.names), self._verbatim)
-        return splitter.rows(lines(start), line)
+def _lines(block: bytes) -> list[str]:
+    return block.decode().removesuffix("\n").split("\n")
 
 
 def _head(data: bytes) -> list[str]:
@@ -234,7 +233,7 @@ def _head(data: bytes) -> list[str]:
     for count, _ in enumerate(stream, 1):
         if count >= HEAD_LINES or (count > 5 and stream.tell() > comments + _HEAD_BYTES):
             break
-    return data[: stream.tell()].decode().removesuffix("\n").split("\n")
+    return _lines(data[: stream.tell()])
 
 
 def _count_lines(data: bytes) -> int:
@@ -243,25 +242,6 @@ def _count_lines(data: bytes) -> int:
     blocks = (codes[at : at + BLOCK_BYTES] for at in range(0, len(codes), BLOCK_BYTES))
     ends = sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
     return ends + (not data.endswith(b"\n"))
-
-
-def _batches(rows: Rows, width: int) -> Iterator[tuple[list[str], list[int]]]:
-    """Cells end to end, and their rows' lines. Lists of rows would keep the collector busy."""
-    cells: list[str] = []
-    lines: list[int] = []
-    try:
-        for row, line in rows:
-            cells += row[:width]
-            lines.append(line)
-            if len(cells) >= _BATCH_CELLS:
-                yield cells, lines
-                cells, lines = [], []
-    except InputError:
-        if lines:  # an earlier fault among these comes first
-            yield cells, lines
-        raise
-    if lines:
-        yield cells, lines
 
 
 def _filled(

@@ -14,15 +14,14 @@ from dm_mpi.formats.tables.numerals import is_missing, is_number
 from dm_mpi.formats.tables.rows import (
     SEPARATORS,
     SPACES,
-    Splitter,
     column_key,
     declared_separator,
     has_content,
     is_underline,
-    split_line,
     used_width,
     wrong_width,
 )
+from dm_mpi.formats.tables.splitter import Splitter, split_line
 
 HEAD_LINES = 1000
 """The header is among a file's first lines."""
@@ -49,12 +48,16 @@ class Header:
     names: list[str]
     keeps_empty_rows: bool = False
 
-    def for_numbers(self, columns: Sequence[int]) -> Self:
-        """With no other columns, a row that is empty or dashes is a missing sample."""
-        if len(set(columns)) < len(self.names):
-            return self
+    def for_samples(self, numbers: Sequence[int]) -> Self:
+        """Where rows are samples, a cell without a heading shows that a row has slipped.
+
+        With no columns but the `numbers`, a row that is empty or dashes is a missing one.
+        """
+        header = replace(self, names=self.names[: used_width(self.names)])
+        if len(set(numbers)) < len(header.names):
+            return header
         last_line = self.line + sum(name.count("\n") for name in self.names)
-        return replace(self, last_line=last_line, keeps_empty_rows=True)
+        return replace(header, last_line=last_line, keeps_empty_rows=True)
 
     def is_row(self, cells: list[str], line: int) -> bool:
         """Whether `cells` are to be kept. A row of another length is refused."""
@@ -91,7 +94,7 @@ def find_header(lines: Sequence[str], path: Path, naming: Naming | None = None) 
         raise InputError(f"{path} is empty: it has no rows. Check that it was saved whole.")
     top = shares.index(max(shares)) if any(shares) else _title_rows(rows[:_SAMPLE_LINES], starts)
     last = top + (top + 1 < len(rows) and is_underline("".join(rows[top + 1])))
-    names = _names(rows[top], rows[top + 1 :], splitter.separator)
+    names = _names(rows[top], rows[top + 1 :])
     return Header(path, starts[top], ends[last], splitter.separator, names)
 
 
@@ -108,7 +111,7 @@ def by_names(lines: Sequence[str], path: Path, naming: Naming) -> tuple[float, H
             underlined = is_underline("".join(lines[at + 1 : at + 2]))
             following = islice(filter(has_content, lines[at + 1 :]), _MAX_TITLE_ROWS)
             below = [split_line(line, separator) for line in following]
-            names = _names(cells, below, separator)
+            names = _names(cells, below)
             if any(_fits(row, len(names)) for row in below[: 1 + underlined]):
                 best = named, Header(path, at + 1, at + 1 + underlined, separator, names)
                 if named == 1:
@@ -133,13 +136,9 @@ def _fits(row: list[str], width: int) -> bool:
     )
 
 
-def _names(cells: list[str], below: list[list[str]], separator: str) -> list[str]:
-    """Without unused columns at the end. Digits there may be the decimals of a split number."""
-    width, is_data = used_width(cells), any(map(is_number, cells))
-    for row in below if width < len(cells) else ():
-        if is_data or separator != "," or not "".join(row[width:]).isdigit():
-            width = max(width, min(len(cells), used_width(row)))
-    return cells[:width]
+def _names(cells: list[str], below: list[list[str]]) -> list[str]:
+    """Without the columns at the end that no row uses."""
+    return cells if cells[-1] else cells[: max(map(used_width, [cells, *below]))]
 
 
 def _separator(lines: Sequence[str]) -> str:

@@ -3,15 +3,14 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-import numpy as np
-
 from dm_mpi.arrays import Floats
 from dm_mpi.errors import InputError
+from dm_mpi.formats.tables.short_numbers import read_numbers
 from dm_mpi.formats.text import Dialect, shown
 
 MISSING = frozenset(
@@ -90,13 +89,13 @@ class Notation:
         except ValueError:
             return None
 
-    def read_all(self, cells: Sequence[str], place: Callable[[int], tuple[str, str]]) -> Floats:
+    def read_all(self, cells: list[str], place: Callable[[int], tuple[str, str]]) -> Floats:
         """The values of `cells`. For a refusal, `place` names a cell's line and its column."""
-        values = list(map(self.read, cells))
-        if None in values:
-            at = values.index(None)
-            raise self.refusal(cells[at], *place(at))
-        return np.array(values, np.float64)
+        thousands = " '’\xa0\u202f" + ".," * self.grouped
+        values, refused = read_numbers(cells, self.decimal, thousands, self.read)
+        if refused is not None:
+            raise self.refusal(cells[refused], *place(refused))
+        return values
 
     def refusal(self, text: str, where: str, column: str) -> InputError:
         """Why `text` could not be read."""

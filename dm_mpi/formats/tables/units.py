@@ -18,8 +18,11 @@ def is_value(cell: str) -> bool:
 
 def is_unit_row(cells: Sequence[str], wanted: Sequence[int], notation: Notation) -> bool:
     """Whether a row has words in the `wanted` columns of values, and no value anywhere."""
-    return any(notation.read(cells[at]) is None for at in wanted if at < len(cells)) and not any(
-        is_value(cell) for cell in cells if cell != "1"
+    if all(notation.read(cells[at]) is not None for at in wanted if at < len(cells)):
+        return False
+    # Among many units, 1 is that of a pure number.
+    return not any(
+        is_value(cell) for cell in cells if cell != "1" or 5 * cells.count("1") > len(cells)
     )
 
 

@@ -13,7 +13,8 @@ from dm_mpi.formats.graphs.grid import CellGrid
 from dm_mpi.formats.tables.header import naming_all
 from dm_mpi.formats.tables.numerals import is_number
 from dm_mpi.formats.tables.registry import open_table
-from dm_mpi.formats.tables.rows import Splitter, column_finder
+from dm_mpi.formats.tables.rows import column_finder
+from dm_mpi.formats.tables.splitter import Splitter
 from dm_mpi.formats.text import Dialect
 
 CLEAN = "id,x,y\n001,1.5,2\nNA,-3,4.25\n"
