@@ -43,20 +43,23 @@ def from_wide(
         notes += timeline.notes
     in_order = slice(None) if np.array_equal(order, np.arange(len(rows))) else order
     shared = rows.numbers[in_order, len(headings) :]
-    whole = np.isfinite(rows.numbers.T[: len(headings), in_order])[chosen]
-    whole &= np.isfinite(shared).all(axis=1)
-    if not whole.all():
-        _note_infinite(rows, np.flatnonzero(np.isinf(rows.numbers).any(axis=1)), notes)
-    counts = np.zeros(len(names) + 1, np.int64)
-    counts[agents[chosen] + 1] = np.count_nonzero(whole, axis=1)
-    start = np.cumsum(counts)
-    iteration, values = np.empty(start[-1], np.int64), np.empty((start[-1], columns.width))
-    for column, kept in zip(chosen, whole, strict=True):
-        own = slice(*start[agents[column] :][:2])
-        kept = slice(None) if own.stop - own.start == len(steps) else kept
-        iteration[own], values[own, 0] = steps[kept], rows.numbers[in_order, column][kept]
-        values[own, 1 : 1 + shared.shape[1]] = shared[kept]
+    usable = np.isfinite(shared).all(axis=1)
+    room, at = len(chosen) * len(order), 0
+    iteration, values = np.empty(room, np.int64), np.empty((room, columns.width))
+    counts, infinite = np.zeros(len(names) + 1, np.int64), np.isinf(shared).any(axis=1)
+    # An agent at a time, while its column is in the cache.
+    for column in chosen.tolist():
+        target = rows.numbers[in_order, column]
+        kept = np.isfinite(target) & usable
+        infinite |= np.isinf(target)
+        counts[agents[column] + 1] = count = np.count_nonzero(kept)
+        own, at = slice(at, at + count), at + count
+        iteration[own], values[own, 0] = steps[kept], target[kept]
+        if columns.regressors:
+            values[own, 1 : 1 + shared.shape[1]] = shared[kept]
         values[own, 1 + shared.shape[1] :] = 1
+    _note_infinite(rows, order[infinite], notes)
+    start, iteration, values = np.cumsum(counts), iteration[:at], values[:at]
     return _on_timeline(Readings(start, iteration, values, len(order), notes), timeline)
 
 

@@ -64,20 +64,24 @@ def find_codes(column: str, values: Floats) -> list[Code]:
         for _ in range(_DEPTH):
             if np.isnan(value := float(extreme.reduce(left, initial=np.nan))):
                 break
-            rest = rest[rest != value]
-            low, high = rest[[len(rest) // 200, -1 - len(rest) // 200]] if len(rest) else (0, 0)
-            is_far = max(low - value, value - high) > high - low
+            others = rest[rest != value]
+            edge = len(others) // 200
+            low, high = map(float, others[[edge, -1 - edge]]) if len(others) else (0, 0)
+            distance = max(low - value, value - high)
+            is_far = distance > high - low
             spelled = bool(_is_spelled_as_code(np.array(value)))
             if not (is_far or (spelled and value <= -999)):
                 break
             kept = left != value
             count, left = len(left) - int(np.count_nonzero(kept)), left[kept]
-            gap = abs(value - extreme.reduce(left, initial=np.nan))
+            gap = abs(value - float(extreme.reduce(left, initial=np.nan)))
             repeats = count > 2 and (abs(value) in _USUAL or gap > high - low > 0)
             if np.isfinite(value) and (spelled or repeats):
-                # Without other values, 999.9 may be a pressure.
-                is_sure = spelled and is_far and (value < 0 or high > low or value > 9000)
-                found.append(Code(column, value, count, bool(is_sure)))
+                # 999.9 may also be a pressure, if the other values are near it or there are none.
+                is_sure = spelled and is_far and distance > abs(value) / 5
+                is_sure &= value < 0 or value > 9000 or len(others) > 0
+                found.append(Code(column, value, count, is_sure))
+                rest = others
     return list(dict.fromkeys(found))
 
 

@@ -37,9 +37,10 @@ def parse_plain(
     found = _parse(block, len(lines), header, types, notation)
     if found is None or _may_hold_empty_rows(found, block, header):
         return None
-    values = np.empty((len(lines), len(numbers)), order="F")
-    for at, column in enumerate(numbers):
-        values[:, at] = as_array(found[str(column)].chunk(0), np.float64, np.nan)
+    values = np.empty((len(lines), 0))
+    if numbers:
+        (batch,) = found.select(list(map(str, numbers))).to_batches()
+        values = np.asarray(batch.to_tensor(null_to_nan=True, row_major=False))
     chunks = [found[str(column)].chunk(0) for column in labels]
     texts = [as_labels(chunk, chunk.dictionary, verbatim) for chunk in chunks]
     return Table(f"{header.path}, line", lines, values, texts)
@@ -113,7 +114,7 @@ def _single_spaced(block: bytes) -> bytes:
 
 
 def _may_hold_empty_rows(found: Any, block: bytes, header: Header) -> bool:
-    for column in found.columns:
+    for column in found.itercolumns():
         texts = column.chunk(0).dictionary.to_pylist() if column.type == _LABEL else ()
         if header.keeps_empty_rows or not (column.null_count or not all(map(str.strip, texts))):
             return False
@@ -129,7 +130,9 @@ def as_array(column: Any, kind: type, missing: float) -> NDArray[Any]:
     if not column.null_count:
         return values
     bits = np.unpackbits(np.frombuffer(valid, np.uint8), count=rows.stop, bitorder="little")
-    return np.where(bits[rows].view(bool), values, missing)
+    values = values.copy()
+    values[np.flatnonzero(bits[rows] == 0)] = missing
+    return values
 
 
 def as_labels(column: Any, words: Any, verbatim: bool = False) -> Labels:

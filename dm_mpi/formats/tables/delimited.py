@@ -174,7 +174,9 @@ class TextReader:
             width = len(header.names)
             values = notation.read_all(picked(cells, width, list(numbers)), place)
             texts = [Labels.of(cells[column::width]) for column in (*labels, *time)]
-            return Table(self.source, np.array(lines), values.reshape(len(lines), -1), texts)
+            return Table(
+                self.source, np.fromiter(lines, np.int64), values.reshape(len(lines), -1), texts
+            )
 
         def read(notation: Notation) -> Table:
             names = [self.names[at] for at in time]
@@ -209,8 +211,9 @@ class TextReader:
         return start, start, line
 
     def _blocks(self, start: int, stop: int) -> Iterator[bytes]:
+        size = BLOCK_BYTES * (1 + min(3, len(self.names) // 250))  # each column costs in each block
         while start < stop:
-            end = self._data.find(b"\n", start + BLOCK_BYTES, stop) + 1 or stop
+            end = self._data.find(b"\n", start + size, stop) + 1 or stop
             yield self._data[start:end]
             start = end
 

@@ -74,7 +74,10 @@ def find_header(lines: Sequence[str], path: Path, naming: Naming | None = None) 
     """The line that names most of the columns looked for, or else the first below any title."""
     named, header = by_names(lines, path, naming) if naming else (0.0, None)
     if header and named == 1:
-        return header
+        # Tabs may only align the cells, as spaces do.
+        if header.separator != "\t" or _separator(lines[header.line - 1 :]) != SPACES:
+            return header
+        named, header = 0, None
     declared = declared_separator(lines[0]) if lines else None
     splitter = Splitter(path, declared or _separator(lines))
     rows, starts, ends = [], [], []

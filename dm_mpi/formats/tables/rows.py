@@ -47,7 +47,8 @@ def wrong_width(path: Path, line: int, found: int, width: int, model_line: int) 
 
 def folded(name: str) -> str:
     """A name without its letter case, stray spaces and invisible marks."""
-    name = unicodedata.normalize("NFKC", name).replace("\ufeff", "").replace("\u200b", "")
+    if not name.isascii():
+        name = unicodedata.normalize("NFKC", name).replace("\ufeff", "").replace("\u200b", "")
     return " ".join(name.replace("’", "'").casefold().split())
 
 

@@ -12,7 +12,8 @@ from dm_mpi.formats.tables.rows import COMMENT_MARKS, SPACES
 
 _BATCH_CELLS, _BATCH_ROWS = 2**14, 32
 """Few enough to stay in the cache, and enough to pay for the work on each column."""
-_ENDED, _STRAY_QUOTE = -1, -2
+_ENDED = cython.declare(cython.int, -1)
+_STRAY_QUOTE = cython.declare(cython.int, -2)
 _NOWHERE = Path()
 
 
@@ -81,6 +82,8 @@ class Splitter:
         separator: cython.int = ord(self.separator)
         verbatim: cython.bint = self._verbatim
         text: str
+        size: cython.Py_ssize_t
+        most: cython.Py_ssize_t = max(_BATCH_CELLS, _BATCH_ROWS * width)
         try:
             for line, text in enumerate(lines, first):
                 # Most lines are a whole row that begins with a name or a number.
@@ -99,7 +102,7 @@ class Splitter:
                     ):
                         cells.extend(row)
                         starts.append(self.line)
-                if len(cells) >= _BATCH_CELLS and len(starts) >= _BATCH_ROWS:
+                if len(cells) >= most:
                     yield cells, starts
                     cells, starts = [], []
         except InputError:
@@ -165,28 +168,32 @@ def _split(
             stop: cython.Py_ssize_t = _closing_quote(text, at + 1)
             if stop == end:
                 return start
-            cell = text[at + 1 : stop]
-            if '"' in cell:
-                cell = cell.replace('""', '"')
+            cell = text[at + 1 : stop].replace('""', '"')
+            cells.append(cell if verbatim else cell.strip())
             at = _after_spaces(text, stop + 1, separator)
             if at < end and (at == stop + 1 if spaced else ord(text[at]) != separator):
                 return _STRAY_QUOTE
-        else:
-            first: cython.Py_ssize_t = start if verbatim and not spaced else at
-            while at < end and not (text[at].isspace() if spaced else ord(text[at]) == separator):
+        elif spaced:
+            start = at
+            while at < end and not text[at].isspace():
                 at += 1
-            cell = text[first:at]
+            cells.append(text[start:at])
             at = _after_spaces(text, at, separator)
-        is_padded: cython.bint = len(cell) > 0 and (
-            cell[0].isspace() or cell[len(cell) - 1].isspace()
-        )
-        cells.append(cell.strip() if is_padded and not verbatim else cell)
+        else:
+            start = start if verbatim else at
+            while at < end and ord(text[at]) != separator:
+                at += 1
+            stop = at
+            while stop > start and not verbatim and text[stop - 1].isspace():
+                stop -= 1
+            cells.append(text[start:stop])
         if at == end:
             return _ENDED
         start = at if spaced else at + 1
 
 
 @cython.cfunc
+@cython.inline
 def _after_spaces(text: str, at: cython.Py_ssize_t, separator: cython.int) -> cython.Py_ssize_t:
     """A tab that separates cells is no space."""
     while at < len(text) and text[at].isspace():

@@ -96,15 +96,17 @@ class LabelReader(TypedReader):
 
 
 def _seconds(values: NDArray[Any], kind: TimeKind) -> tuple[Floats, TimeKind]:
-    known = np.isfinite(values)
     if values.dtype.kind in "Mm":
-        start = np.zeros((), values.dtype)
-        seconds = (values - start) / np.timedelta64(1, "s")
+        seconds = (values - np.zeros((), values.dtype)) / np.timedelta64(1, "s")
     else:
-        seconds = np.where(known, values, np.nan).astype(np.float64, copy=False)
-    if values.dtype.kind != "f" and np.abs(values[known].astype(np.int64)).max(initial=0) > 2**53:
-        distinct, ranks = np.unique(values, return_inverse=True)
+        seconds = np.where(np.isfinite(values), values, np.nan).astype(np.float64, copy=False)
+    is_fine = values.dtype.str.endswith("[ns]") or (
+        values.dtype.kind in "iu" and values.max() > 2**53
+    )
+    if is_fine:
         # A float cannot tell nanoseconds apart, but their order can be kept.
+        distinct = np.unique(values)
         if len(np.unique(seconds)) < len(distinct):
-            return np.where(known, ranks, np.nan), TimeKind.NUMBER
+            ranks = np.searchsorted(distinct, values)
+            return np.where(np.isnan(seconds), np.nan, ranks), TimeKind.NUMBER
     return seconds, kind

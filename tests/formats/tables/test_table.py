@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pytest
 from formats.tables_support import DETECT, SEEDED, TABLE_TEXT, outcome, refusal, write
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from dm_mpi import limits
 from dm_mpi.formats.graphs.grid import CellGrid
 from dm_mpi.formats.tables.header import naming_all
-from dm_mpi.formats.tables.numerals import is_number
+from dm_mpi.formats.tables.numerals import Notation, is_number
 from dm_mpi.formats.tables.registry import open_table
 from dm_mpi.formats.tables.rows import column_finder
 from dm_mpi.formats.tables.splitter import Splitter
@@ -141,3 +141,17 @@ def test_any_text_gives_a_square_table_or_a_message(tmp_path, content):
         table = outcome(reader.read_with_first_row, [0], range(len(reader.names)))
         if not isinstance(table, str):
             assert {len(column.codes) for column in table.labels} == {len(table.numbers)}
+
+
+@SEEDED
+@given(
+    st.lists(st.sampled_from([*"0-−.,' \xa0e", "1", "12", "345", "345", "99999999"])).map("".join),
+    st.sampled_from([Notation(mark, grouped) for mark in ".," for grouped in (False, True)]),
+)
+@example("−1.234.567,890123", Notation(",", True))
+@example("0.123,4", Notation(",", True))
+@example("-0", Notation())
+def test_the_short_cut_reads_a_number_as_the_long_way_does(cell, notation):
+    quick = outcome(notation.read_all, [cell], lambda _: ("line 1", "x"))
+    expected = notation.read(cell)
+    assert isinstance(quick, str) if expected is None else repr(quick.item()) == repr(expected)
