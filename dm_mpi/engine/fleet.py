@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dm_mpi.agents.block import Settings
 from dm_mpi.engine import reading_options
 from dm_mpi.errors import InputError
 from dm_mpi.scenario import Scenario
@@ -49,11 +50,11 @@ def _by_likeness(found: Guess, count: int) -> tuple[Graph, str]:
     return link_alike(found.agents, found.readings(), count), note
 
 
-def iterations_to_settle(graph: Graph | None, size: int) -> int:
+def iterations_to_settle(graph: Graph | None, size: int, settings: Settings) -> int:
     """Enough for the last samples to go up and down any spanning tree a few times."""
     hops = int(2 * size**0.5)
     if graph is not None:
         reached, hops = graph.parts() == np.arange(size), 0
         while (crossing := graph.edges[np.not_equal(*reached[graph.edges].T)]).size:
             reached[crossing], hops = True, hops + 1
-    return 30 + 10 * hops
+    return 30 + 10 * hops * (1 + settings.delay + settings.lossy)

@@ -118,7 +118,7 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
     settings = settings._replace(lossy=lossy, steady_links=not (lossy or scenario.mobile))
     config = Config(replace(plain, mu=None), settings, len(names), source, tuple(optional))
     if source != "simulated" and (settings.surveys or scenario.against == "neighbors"):
-        config = config._replace(run_on=fleet.iterations_to_settle(graph, len(names)))
+        config = config._replace(run_on=fleet.iterations_to_settle(graph, len(names), settings))
     _check_memory(config, plugins.plugins_for(config, kind), graph, ranks, ranks_here)
 
     failures: dict[int, int] = {}

@@ -61,6 +61,8 @@ def _on_the_agreement(outcome: Outcome, since: int) -> Iterator[str]:
 def _on_the_estimates(outcome: Outcome) -> Iterator[str]:
     final, plugins = outcome.final, outcome.plugins
     cold = final.has_data & (final.fields["progress"] < WARM)
+    if plugins.filter.least_squares and outcome.settings.auto_resolution:
+        cold[:] = False  # such estimates are only noisy, and the resolution allows for that
     backers = final.has_data & ~outcome.dissents
     if any(2 * cold[group].sum() > group.sum() for group in (final.has_data, backers)):
         advice = "Use more iterations." if outcome.score else plugins.filter.cold_advice

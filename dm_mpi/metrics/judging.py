@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dm_mpi.agents.block import Settings
 from dm_mpi.arrays import Floats, Ints
 
 _MOST_PARTS = 100
@@ -35,13 +36,13 @@ class Ruler(NamedTuple):
         return squares_from(np.zeros(1), np.einsum("km,rm->kr", points - point, self.metric))
 
 
-def last_ruler(fields: dict[str, Floats], judged: NDArray[np.bool_], beta: float) -> Ruler:
-    """The newest choice that a judged agent has, or else the run's own `beta`."""
-    if "chosen_at" not in fields or not judged.any():
-        return Ruler(beta)
+def last_ruler(fields: dict[str, Floats], judged: NDArray[np.bool_], settings: Settings) -> Ruler:
+    """The newest choice that a judged agent has, or else the run's own."""
+    if not (settings.surveys and judged.any()):
+        return Ruler(settings.beta)
     newest = np.flatnonzero(judged)[fields["chosen_at"][judged].argmax()]
-    metric = fields["metric"][newest] if "metric" in fields else None
-    return Ruler(float(fields["resolution"][newest]) ** 2 or beta, metric)
+    metric = fields["metric"][newest] if settings.prediction_distance else None
+    return Ruler(float(fields["resolution"][newest]) ** 2 or settings.beta, metric)
 
 
 def decision(p: Floats, w: Floats, ruler: Ruler) -> Floats | None:

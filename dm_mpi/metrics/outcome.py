@@ -11,6 +11,7 @@ from dm_mpi.agents.plugin_set import PluginSet
 from dm_mpi.arrays import Floats, Ints
 from dm_mpi.metrics import judging
 from dm_mpi.metrics.history import History
+from dm_mpi.metrics.readout import keeps_own_account
 from dm_mpi.scenario import Scenario
 from dm_mpi.world.channel.base import message_bits
 from dm_mpi.world.network import Network
@@ -52,7 +53,7 @@ class Outcome:
         self.failed = network.fails_at <= now
         judged = network.judged_until > now
         judged[list(network.lost)] = False
-        self.ruler = ruler = judging.last_ruler(fields, judged, self.settings.beta)
+        self.ruler = ruler = judging.last_ruler(fields, judged, self.settings)
         w, beta = fields["w"][judged], ruler.beta
         self.settings = self.settings._replace(beta=beta)
         decision = judging.decision(fields["agreement"][judged], w, ruler)
@@ -75,7 +76,7 @@ class Outcome:
         )
         self.part_count = int((self.final.parts == np.arange(len(judged))).sum())
         self.dissents = self.final.has_data & (distances > beta)
-        if decision is not None and "distance" in fields:  # each agent has judged for itself
+        if decision is not None and keeps_own_account(plugins):
             self.dissents = self.final.has_data & (fields["distance"] > fields["resolution"])
 
         self.score: judging.Score | None = None

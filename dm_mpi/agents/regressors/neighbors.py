@@ -1,6 +1,7 @@
 """--against neighbors: the regressor is the median of the neighbours' readings at the same time.
 
 Readings ride in the first exchange, and an agent adapts to them in the next iteration.
+Under --delay it holds its own samples back, to pair them with those of the same time.
 """
 
 from collections.abc import Iterator
@@ -8,7 +9,7 @@ from typing import Any
 
 import cython
 from cython.cimports.dm_mpi.agents.compiled import CompiledStep
-from cython.cimports.dm_mpi.agents.kernel import Links, Rows, at, copy, doubles, ints, links, rows
+from cython.cimports.dm_mpi.agents.kernel import Links, Rows, at, copy, doubles, links, rows
 from cython.cimports.dm_mpi.agents.order import median
 from cython.cimports.dm_mpi.agents.regressors.baseline import (
     Baseline,
@@ -48,6 +49,8 @@ class AgainstNeighbors(Plugin):
 
     def declare_fields(self) -> Layout:
         keeps: dict[str, Shape] = {"waiting": (1 + self.settings.dim,), "read_at": SCALAR}
+        # Its own samples wait for the neighbours' late ones: iteration, vetted, reading and u.
+        keeps["held_back"] = (1 + self.settings.delay, 3 + self.settings.dim)
         per_link: dict[str, Shape] = {}
         if self.baseline is not None:
             keeps |= {"usual": SCALAR, "stretch": SCALAR}
@@ -100,7 +103,6 @@ class _Recall(CompiledStep):
 @cython.cclass
 class _Compare(CompiledStep):
     block: object
-    agents: cython.p_int
     every: Links
     heard: Links
     theirs: Rows
@@ -110,6 +112,8 @@ class _Compare(CompiledStep):
     vetted: Rows
     regressor: Rows
     waiting: Rows
+    held_back: Rows
+    delay: cython.int
     usual: Rows
     stretch: Rows
     baselines: Rows
@@ -121,7 +125,8 @@ class _Compare(CompiledStep):
 
     def __init__(self, block: Block, length: int, lags: int) -> None:
         state, inbox = block.state, block.inboxes[0]
-        self.block, self.agents, self.dim = block, ints(block.agents), block.dim
+        self.block, self.dim, self.delay = block, block.dim, block.settings.delay
+        self.held_back = rows(state["held_back"])
         self.every, self.heard = links(block.links), links(inbox.heard)
         self.theirs, self.their_time = (
             rows(inbox.messages["vetted"]),
@@ -139,11 +144,18 @@ class _Compare(CompiledStep):
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         for k in range(first, last):
-            d, u = at(self.reading, k)[0], at(self.regressor, k)
-            u[0] = self._typical_neighbour(i, k, d)
+            u, now = at(self.regressor, k), self._held(k, i)
+            now[0], now[1], now[2] = i, at(self.vetted, k)[0], at(self.reading, k)[0]
+            copy(now + 3, u, self.dim)
+            then = self._held(k, i + 1)
+            if then[0] != i - self.delay or i <= self.delay:
+                then[1] = then[2] = NAN
+            vetted, d = then[1], then[2]
+            copy(u, then + 3, self.dim)
+            u[0] = self._typical_neighbour(i - self.delay, k, d, not isnan(vetted))
             if self.length:
                 if at(self.stretch, k)[0] == 0:
-                    self._learn_own(i, k)
+                    self._learn_own(i - self.delay, k, vetted)
                 usual, stretch = at(self.usual, k)[0], at(self.stretch, k)[0]
                 d = stretch * (d - usual)
                 for m in range(1 + self.lags):
@@ -157,18 +169,28 @@ class _Compare(CompiledStep):
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _typical_neighbour(self, i: cython.int, k: cython.int, own: cython.double) -> cython.double:
+    def _held(self, k: cython.int, i: cython.int) -> cython.p_double:
+        place: cython.p_double = at(self.held_back, k) + i % (1 + self.delay) * (3 + self.dim)
+        return place
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _typical_neighbour(
+        self, i: cython.int, k: cython.int, own: cython.double, vetted: cython.bint
+    ) -> cython.double:
+        assenting = self.every.stop[k] - self.every.start[k] - 1
         count: cython.Py_ssize_t = 0
         sound: cython.Py_ssize_t = 0
         for link in range(self.heard.start[k], self.heard.stop[k]):
             row = self.heard.row[link]
             value = at(self.theirs, row)[0]
+            assenting -= row != k and at(self.their_dissent, row)[0] != 0
             if row == k or isnan(value) or at(self.their_time, row)[0] != i:
                 continue
             if self.length:
                 pair = self._baseline(self.heard.slot[link])
                 if not is_learnt(pair, i, self.length):
-                    if not isnan(at(self.vetted, k)[0]):
+                    if vetted:
                         learn(pair, i, own, value)
                     continue
                 value = as_own(pair, value)
@@ -176,8 +198,8 @@ class _Compare(CompiledStep):
             count += 1
             sound += at(self.their_dissent, row)[0] == 0
         # Dissenters would drag the median along, so they are left out while two others remain.
-        values = self.sound if sound >= 2 else self.everyone
-        count = sound if sound >= 2 else count
+        values = self.sound if assenting >= 2 else self.everyone
+        count = sound if assenting >= 2 else count
         if count == 2:  # their mean would pass on half of a fault in either
             return values[0] if fabs(values[0] - own) <= fabs(values[1] - own) else values[1]
         middle: cython.double = median(values, count) if count else NAN
@@ -185,11 +207,10 @@ class _Compare(CompiledStep):
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _learn_own(self, i: cython.int, k: cython.int) -> cython.void:
+    def _learn_own(self, i: cython.int, k: cython.int, own: cython.double) -> cython.void:
         """Once most links have their baselines, `stretch` gives it its neighbours' spread."""
         learnt: cython.Py_ssize_t = 0
         begun: cython.Py_ssize_t = 0
-        own = at(self.vetted, k)[0]
         for slot in range(self.every.start[k], self.every.stop[k]):
             pair = self._baseline(slot)
             if self.every.row[slot] == k:

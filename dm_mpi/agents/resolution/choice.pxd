@@ -20,5 +20,6 @@ cdef class Choice:
     cdef double _half_radius(self) noexcept
     cdef double _group_radius(self, double least, double half) noexcept
     cdef void _count_within(self, double lowest, Py_ssize_t levels) noexcept
-    cdef double _grown(self, double radius, double least, Py_ssize_t rank) noexcept
+    cdef double _settled(self, double radius, double least, bint is_half) noexcept
+    cdef double _flatness(self, double radius) noexcept
     cdef void _move_centre(self, double radius) noexcept

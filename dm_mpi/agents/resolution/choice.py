@@ -2,7 +2,8 @@
 
 R starts from the radius of the densest half of the sample, or of one group where the sample falls
 into groups with gaps between them. It then settles at 4 times the median distance from the centre
-among those within R. It is never so small that noise alone would make dissenters.
+among those within R, or up to 7 times where they lie along a line. It is never so small that
+noise alone would make dissenters.
 """
 
 import cython
@@ -48,8 +49,8 @@ class Choice:
         least, half = self._least(), self._half_radius()
         group: cython.double = self._group_radius(least, half) if half > least else 0
         if group > 0:
-            return self._grown(group, least, 0)
-        return self._grown(half, least, min(count // 2, 4))
+            return self._settled(group, least, False)
+        return self._settled(half, least, True)
 
     def _least(self) -> cython.double:
         """What noise, or else rounding, allows."""
@@ -132,23 +133,45 @@ class Choice:
         for entry in range(count, levels * count):
             within[entry] += within[entry - count]
 
-    def _grown(
-        self, radius: cython.double, least: cython.double, rank: cython.Py_ssize_t
+    def _settled(
+        self, radius: cython.double, least: cython.double, is_half: cython.bint
     ) -> cython.double:
-        """From `radius` around `start`. The median is at least that of the given `rank`."""
+        """From `radius` around `start`. The densest half is often tight by chance, so R then
+        comes down from the median of all, and among a handful it stays there.
+        """
         count, least = self.count, max(least, radius)
-        # Among a handful, the median is often small by chance.
-        factor = _FACTOR * (1 + 8.0 / max(1, (count - 1) * (count - 1)))
+        factor = _FACTOR * (1 + 5.0 / max(1, (count - 1) * (count - 1)))
         copy(self.from_centre, self.squares + self.start * count, count)
         radius = 1.5 * least
-        for _ in range(8):
+        for turn in range(10):
             self._move_centre(radius)
             inside: cython.Py_ssize_t = 0
             for a in range(count):
                 inside += self.from_centre[a] < radius * radius
+            rank = inside // 2
+            if is_half:
+                rank = count // 2 if turn < 4 else max(rank, min(count // 2, 4))
             copy(self.spare, self.from_centre, count)
-            radius = max(least, factor * sqrt(nth(self.spare, count, max(inside // 2, rank))))
+            wanted = factor * sqrt(nth(self.spare, count, rank))
+            # On a line, 7 medians reach as far into a Gaussian's tail as 4 do in a plane.
+            flat = self._flatness(max(least, wanted))
+            radius = max(least, wanted * (1 + 0.75 * flat * flat * flat * flat))
         return radius
+
+    def _flatness(self, radius: cython.double) -> cython.double:
+        """1 if the points within `radius` lie on a line through the centre; 0 if they are round."""
+        trace, squares, width = 0.0, 0.0, self.width
+        for m in range(width):
+            for n in range(width):
+                moment = 0.0
+                for a in range(self.count):
+                    if self.from_centre[a] < radius * radius:
+                        point = self.points + a * width
+                        moment += (point[m] - self.centre[m]) * (point[n] - self.centre[n])
+                moment /= radius * radius
+                trace += moment if m == n else 0
+                squares += moment * moment
+        return max(0.0, 2 * squares / (trace * trace) - 1) if trace > 1e-50 else 0
 
     def _move_centre(self, radius: cython.double) -> cython.void:
         """A step of the mean shift that the census makes with w."""

@@ -56,8 +56,9 @@ class Standing(Plugin):
             yield f"Too few samples to judge {len(unjudged):,} of the agents: {names}."
 
     def run_doubts(self, final: FinalState) -> Iterator[str]:
-        if final.has_data.any() and np.isnan(final.fields["distance"][final.judged]).all():
-            yield "No agent has enough samples to be judged. Give a longer series."
+        most = final.whole("samples").max()
+        if 0 < most < 2 * self.settings.dim + 2:
+            yield f"No agent has over {most} samples, too few to judge by. Give a longer series."
 
 
 @cython.final

@@ -87,7 +87,7 @@ class Survey(Plugin):
             keeps["metric"] = (settings.dim + 1, "M")
         per_link = {"last_survey": survey, "survey_valid_for": SCALAR} if settings.lossy else {}
         sends = [*keeps, *["resolution"] * settings.auto_resolution]
-        return Layout(keeps, per_link, [sends], sends[1:], scratch=survey[0])
+        return Layout(keeps, per_link, [sends], sends[1:], scratch=survey[0], exact=("metric",))
 
     def steps_on(self, block: Block) -> Steps:
         return {Phase.DECIDE: [_Gather(block, self.against == "neighbors"), _Adopt(block)]}
