@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from dm_mpi.agents.rules.plurality.rule import Plurality
     from dm_mpi.agents.views import Agent, Heard
     from dm_mpi.api import Result, check, decide
+    from dm_mpi.attacks.base import Attack
     from dm_mpi.errors import InputError, RunError
     from dm_mpi.scenario import Scenario
     from dm_mpi.stepping import Simulation
@@ -29,6 +30,7 @@ __all__ = [
     "Agent",
     "Alone",
     "Anchor",
+    "Attack",
     "Heard",
     "InputError",
     "Majority",
@@ -47,6 +49,7 @@ _MODULES = {
     "Agent": "agents.views",
     "Alone": "agents.rules.baselines",
     "Anchor": "agents.rules.anchor",
+    "Attack": "attacks.base",
     "Heard": "agents.views",
     "InputError": "errors",
     "Majority": "agents.rules.majority",

@@ -14,12 +14,13 @@ SCENARIO = {"options", "scenario"}
 LAYERS = {
     "agents": set(),
     "comm": set(),
-    "options": {"agents", "scenario"},
+    "options": {"agents", "attacks", "scenario"},
     "world": {"agents", *SCENARIO},
+    "attacks": {"agents", "world", *SCENARIO},
     "formats": {"agents", "world", *SCENARIO},
     "metrics": {"agents", "world", "formats", *SCENARIO},
     "report": {"world", "formats"},
-    "engine": {"agents", "comm", "world", "formats", "metrics", *SCENARIO},
+    "engine": {"agents", "attacks", "comm", "world", "formats", "metrics", *SCENARIO},
 }
 LAYERS["experiments"] = LAYERS["engine"] | {"engine", "report"}
 WRITES_THE_REPORT = PACKAGE / "engine/run_folder.py"

@@ -85,6 +85,7 @@ class Failure(NamedTuple):
     """Otherwise the filter diverged."""
     agent: int
     message: str
+    culprit: str = "rule"
 
 
 class Neighbourhoods:
@@ -126,8 +127,9 @@ class Block:
         coordinates: range,
         group_sum: GroupSum | None,
         whole: bool,
+        trial: int = 0,
     ) -> None:
-        self.settings = settings
+        self.settings, self.trial = settings, trial
         self.agents = agents
         self.size = len(offsets) - 1
         self.keys, self.mu = keys, mu
@@ -139,6 +141,8 @@ class Block:
         self.sample = np.zeros((self.tile, 1 + self.dim))
         """Row k - first holds d_k(i), or NaN for no sample, and then u_k,i."""
         self.failure: Failure | None = None
+        self.on_failure: Callable[[Failure], None] | None = None
+        """If set, it is told of an agent's failure, and the run goes on."""
         self.links = Neighbourhoods(
             offsets[:-1], offsets[1:], rows, np.arange(len(rows), dtype=np.int32)
         )
@@ -159,7 +163,10 @@ class Block:
 
     def fail(self, failure: Failure) -> None:
         """The exchanges go on, so that all ranks can stop together and give one message."""
-        self.failure = min(failure, self.failure or failure)
+        if self.on_failure:
+            self.on_failure(failure)
+        else:
+            self.failure = min(failure, self.failure or failure)
 
     def link_kinds(self) -> NDArray[np.uint8]:
         """By slot, for the observer: 1 where ȧ had weight in the last update, 2 where ä had."""

@@ -13,6 +13,7 @@ from dm_mpi.arrays import Arrays, Floats, Ints
 
 FROM_FLAG: Any = object()
 """As a class attribute's value: take it from the Scenario field of the same name."""
+_GROUPS_SOUGHT = 12
 
 
 class Phase(IntEnum):
@@ -44,10 +45,11 @@ class FinalState(NamedTuple):
     iteration: int
     ended: str
     parts: Ints
-    """The first agent of its connected part, or -1 if it has failed."""
+    """The first agent of its connected part, or -1 if it has failed or lies."""
     judged_until: Ints
     judged: NDArray[np.bool_]
-    """Whether the verdict counts it: with failures, the survivors' largest part."""
+    """Whether the verdict counts it: the largest part of the honest survivors."""
+    lies: NDArray[np.bool_]
     has_data: NDArray[np.bool_]
     decision: Floats | None
     distances: Floats
@@ -56,7 +58,17 @@ class FinalState(NamedTuple):
     """Whose ψ is beyond the resolution from a point."""
 
     def whole(self, name: str, missing: int = 0) -> NDArray[np.int64]:
-        return np.nan_to_num(self.fields[name], nan=missing).astype(np.int64)
+        values = np.nan_to_num(self.fields[name], nan=missing)
+        return values.clip(-(2**53), 2**53).astype(np.int64)  # a liar may have sent any number
+
+    def largest_group(self, among: NDArray[np.bool_]) -> int:
+        """Of agents whose ψ is within the resolution from one of theirs, in the first dozen."""
+        rest, sizes = among.copy(), [0]
+        while rest.any() and len(sizes) <= _GROUPS_SOUGHT:
+            group = rest & ~self.dissents_from(self.fields["psi"][rest.argmax()])
+            sizes.append(int(group.sum()))
+            rest &= ~group
+        return max(sizes)
 
 
 class Plugin:

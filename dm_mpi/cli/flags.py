@@ -78,6 +78,7 @@ def _keywords(spec: Option, default: Any) -> dict[str, Any]:
         "drift": {"type": float, "nargs": "?", "const": True},
         "choice": {"choices": spec.choices, "metavar": "|".join(spec.choices)},
         "repeated": {"action": "append"},
+        "names": {"action": "append"},
     }
     return {"metavar": spec.metavar, "help": text} | by_kind.get(spec.kind, {})
 

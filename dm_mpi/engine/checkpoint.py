@@ -38,7 +38,8 @@ def resumed_scenario(given: Scenario, ranks: int | None = None) -> Scenario:
         value = getattr(given, name)
         if value is default or (isinstance(value, str | int | float | tuple) and value == default):
             continue
-        same = name == "rule" and _short(rule_name(value)) == _short(str(stored.rule))
+        is_class = name in ("rule", "attack")
+        same = is_class and _short(rule_name(value)) == _short(str(getattr(stored, name)))
         free = OPTIONS[name].free or not OPTIONS[name].stored
         if not (same or free or value == getattr(stored, name)):
             raise InputError(f"--resume takes {flag(name)} from {folder}. Leave the flag out.")
@@ -48,7 +49,8 @@ def resumed_scenario(given: Scenario, ranks: int | None = None) -> Scenario:
 
 def fixed_settings(stored: dict[str, Any]) -> dict[str, Any]:
     fixed = {name: value for name, value in stored.items() if not OPTIONS[name].free}
-    return dict(json.loads(json.dumps(fixed | {"rule": _short(fixed["rule"])})))
+    classes = {name: _short(fixed[name]) for name in ("rule", "attack") if name in fixed}
+    return dict(json.loads(json.dumps(fixed | classes)))
 
 
 def _short(rule: str) -> str:

@@ -39,6 +39,8 @@ class LocalNetwork(NamedTuple):
     """By row, ghosts included."""
     judged_until: Ints
     """By own agent, for the observer."""
+    liars: Ints
+    """Of the whole network."""
 
 
 class Subproblem(NamedTuple):

@@ -16,7 +16,7 @@ from dm_mpi.engine.driver import Stop
 from dm_mpi.engine.plugins import plugins_for
 from dm_mpi.engine.simulation import Simulation
 from dm_mpi.engine.sources import SOURCES
-from dm_mpi.engine.user_rules import same_rule_everywhere
+from dm_mpi.engine.user_rules import same_class_everywhere, same_rule_everywhere
 from dm_mpi.errors import InputError, RunError
 from dm_mpi.scenario import Scenario
 
@@ -75,6 +75,10 @@ class RunContext:
             self.config = self.config._replace(
                 scenario=replace(self.config.scenario, samples=function)
             )
+        if attack := self.config.scenario.attack:
+            from dm_mpi.engine.liars import attack_class
+
+            same_class_everywhere(lambda: attack_class(attack), "attack", comm)
         self.plugins = plugins_for(self.config, kind)
 
     def _read(self, scenario: Scenario, must_write: bool, guesses: bool) -> None:

@@ -67,7 +67,8 @@ def _first_failure(simulation: Simulation) -> InputError | RunError:
         when += f" of trial {partition.trial}" if simulation.config.scenario.trials else ""
         if failure.of_rule:
             error = RunError(
-                f"the rule failed for {who}, on rank {rank}, {when}.\n{failure.message}"
+                f"the {failure.culprit} failed for {who}, on rank {rank}, {when}.\n"
+                + failure.message
             )
         else:
             error = InputError(f"{who} diverged {when}. {failure.message}")

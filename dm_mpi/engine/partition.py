@@ -29,6 +29,10 @@ class Partition:
         self.trial, self._grid = trial, grid
         self.network = self._network(problem, np.random.default_rng([scenario.seed, trial]))
         graph = self.network.graph
+        if scenario.liars or problem.liars:
+            from dm_mpi.engine.liars import liars_in
+
+            self.network.corrupt(liars_in(problem.config, problem.liars, trial))
         self.truth = TrueModels(scenario, trial, graph) if settings.simulated else None
         order = ordering.for_blocks(graph, grid.owners, by_position=problem.graph is None)
         self.placement = self._at_start = grid.place(order)
@@ -63,7 +67,10 @@ class Partition:
         return self._grid.by_rank(
             [
                 LocalNetwork(
-                    part, fails_at[part.index_map.agents], judged_until[part.index_map.own]
+                    part,
+                    fails_at[part.index_map.agents],
+                    judged_until[part.index_map.own],
+                    network.liars,
                 )
                 for part in parts
             ]

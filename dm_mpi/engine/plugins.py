@@ -1,7 +1,7 @@
 """Make a run's plugins, and give each its parameters."""
 
 import importlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
 from dm_mpi.agents.block import Settings
@@ -14,7 +14,7 @@ from dm_mpi.engine.user_rules import explained
 from dm_mpi.errors import InputError
 from dm_mpi.options.option import assignment
 from dm_mpi.scenario import Scenario
-from dm_mpi.world.channel import EFFECTS
+from dm_mpi.world.channel import ATTACK, EFFECTS
 
 OPTIONAL = (
     *EFFECTS,
@@ -36,6 +36,16 @@ _TRUTH_VALUES = {"true": True, "false": False}
 def registered(path: str) -> Any:
     module, _, name = path.partition(":")
     return getattr(importlib.import_module(module), name)
+
+
+def _classes(paths: Iterable[str], scenario: Scenario) -> dict[str, Any]:
+    """By path. Without liars there is no attack."""
+    found = {path: None if path == ATTACK else registered(path) for path in paths}
+    if ATTACK in found and (scenario.liars is not None or scenario.liar):
+        from dm_mpi.engine.liars import attack_class
+
+        found[ATTACK] = attack_class(scenario.attack)
+    return {path: kind for path, kind in found.items() if kind}
 
 
 def parameters(kind: type) -> dict[str, Any]:
@@ -79,14 +89,19 @@ def make(kind: type[P], scenario: Scenario, settings: Settings) -> P:
 
 
 def in_use(scenario: Scenario, settings: Settings) -> dict[str, Plugin]:
-    made = {path: make(registered(path), scenario, settings) for path in OPTIONAL}
+    made = {
+        path: make(kind, scenario, settings) for path, kind in _classes(OPTIONAL, scenario).items()
+    }
     return {path: plugin for path, plugin in made.items() if plugin.is_in_use()}
 
 
 def check_parameters(scenario: Scenario, rule: type[Rule]) -> None:
     from difflib import get_close_matches
 
-    kinds: Sequence[type] = [rule, *map(registered, (FILTERS[scenario.adapt], *OPTIONAL))]
+    kinds: Sequence[type] = [
+        rule,
+        *_classes((FILTERS[scenario.adapt], *OPTIONAL), scenario).values(),
+    ]
     known = [name for kind in kinds for name in parameters(kind)]
     for name, text in map(assignment, scenario.set):
         if name not in known:
@@ -103,5 +118,7 @@ def plugins_for(config: Config, rule: type[Rule]) -> PluginSet:
             "me.total(), and then say `sliceable = True` in the class."
         )
     paths, settings = (FILTERS[scenario.adapt], *config.plugins), config.settings
-    adaptive_filter, *others = (make(registered(path), scenario, settings) for path in paths)
+    adaptive_filter, *others = (
+        make(kind, scenario, settings) for kind in _classes(paths, scenario).values()
+    )
     return PluginSet(adaptive_filter, make(rule, scenario, settings), others)

@@ -14,6 +14,7 @@ import numpy as np
 
 from dm_mpi import limits
 from dm_mpi.agents.block import Settings
+from dm_mpi.agents.declarations import is_built_in
 from dm_mpi.agents.fields import width
 from dm_mpi.agents.plugin_set import PluginSet
 from dm_mpi.agents.rules.base import Rule
@@ -29,6 +30,7 @@ from dm_mpi.options.model import made_regressors
 from dm_mpi.options.option import flag
 from dm_mpi.options.world import implied_sizes
 from dm_mpi.scenario import FROM_PYTHON, OPTIONS, Scenario, with_defaults
+from dm_mpi.world.channel import ATTACK
 from dm_mpi.world.channel.base import Effect, effects_among
 from dm_mpi.world.graph import Graph, Numbered
 
@@ -47,6 +49,8 @@ class Problem:
     mu: Floats
     failures: dict[int, int]
     """The iteration at which an agent fails, by its index."""
+    liars: list[int]
+    """Those named."""
     stored: dict[str, Any]
     """The contents of scenario.toml."""
     digests: dict[str, str]
@@ -117,9 +121,11 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
     lossy = any(isinstance(p, Effect) and p.loses_messages for p in optional.values())
     settings = settings._replace(lossy=lossy, steady_links=not (lossy or scenario.mobile))
     config = Config(replace(plain, mu=None), settings, len(names), source, tuple(optional))
+    made = plugins.plugins_for(config, kind)
     if source != "simulated" and (settings.surveys or scenario.against == "neighbors"):
-        config = config._replace(run_on=fleet.iterations_to_settle(graph, len(names), settings))
-    _check_memory(config, plugins.plugins_for(config, kind), graph, ranks, ranks_here)
+        run_on = fleet.iterations_to_settle(graph, len(names), settings) + made.rule.settling_time()
+        config = config._replace(run_on=run_on)
+    _check_memory(config, made, graph, ranks, ranks_here)
 
     failures: dict[int, int] = {}
     for name, iteration in map(failure, scenario.fail):
@@ -127,18 +133,24 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
         failures[agent] = min(iteration, failures.get(agent, iteration))
     if len(failures) == len(names):
         raise InputError("--fail silences every agent, so none is left to decide. Spare one.")
+    liars = [_index(names, name, "--liar") for name in map(str, scenario.liar)]
+    if liars or scenario.liars:
+        from dm_mpi.engine.liars import check_liars
+
+        check_liars(config, liars, failures)
     return Problem(
         config=config,
         graph=graph,
         readings=readings,
         mu=mu,
         failures=failures,
+        liars=liars,
         stored={
             name: value
             for name, spec in OPTIONS.items()
             if spec.stored and (value := getattr(plain, name)) not in (None, ())
         },
-        digests=_digests(scenario, graph, readings, kind),
+        digests=_digests(scenario, graph, readings, kind, optional.get(ATTACK)),
         notes=[*notes, *(readings.notes if readings else ())],
     )
 
@@ -248,6 +260,8 @@ def _check_memory(
 def _plain(scenario: Scenario) -> Scenario:
     """Without Python objects, and with paths that hold from any folder."""
     changes: dict[str, Any] = {"rule": rule_name(scenario.rule)}
+    if scenario.attack is not None:
+        changes["attack"] = rule_name(scenario.attack)
     if (samples := scenario.samples) is not None:
         changes["samples"] = rule_name(samples) if isinstance(samples, str) else FROM_PYTHON
     for name in ("topology", "positions", "data"):
@@ -257,7 +271,11 @@ def _plain(scenario: Scenario) -> Scenario:
 
 
 def _digests(
-    scenario: Scenario, graph: Graph | None, readings: Readings | None, kind: type[Rule]
+    scenario: Scenario,
+    graph: Graph | None,
+    readings: Readings | None,
+    kind: type[Rule],
+    attack: object,
 ) -> dict[str, str]:
     import inspect
 
@@ -269,11 +287,14 @@ def _digests(
         digests["data"] = _digest(
             scenario.data, readings.start, readings.iteration, readings.values
         )
-    if ":" in rule_name(kind):
+    theirs: dict[str, type] = {"rule": kind} if ":" in rule_name(kind) else {}
+    if attack and not is_built_in(type(attack)):
+        theirs["attack"] = type(attack)
+    for noun, written in theirs.items():
         try:
-            digests["rule"] = _digest(inspect.getfile(kind))
+            digests[noun] = _digest(inspect.getfile(written))
         except (OSError, TypeError):  # a class from a notebook
-            digests["rule"] = ""
+            digests[noun] = ""
     return digests
 
 

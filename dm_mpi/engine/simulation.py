@@ -123,8 +123,11 @@ class Simulation:
             self.grid.coordinates(self.comm.rank, settings.dim),
             self.comm.group_sum(self.grid),
             whole=any(plugin.needs_whole_block for plugin in self.plugins),
+            trial=part.trial,
         )
-        self.channel = Channel(block, self.plugins, rows, network.fails_at)
+        self.channel = Channel(
+            block, self.plugins, rows, network.fails_at, network.liars, part.truth
+        )
         self.exchanges = Exchanges(self.channel, partial(self.comm.connect, self.grid, index_map))
         steps = list(self.exchanges.steps())
         steps += [plugin.steps_on(block) for plugin in (self.source, *self.plugins)]

@@ -5,9 +5,10 @@ import inspect
 import sys
 import sysconfig
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from dm_mpi.agents.rules import RULES
 from dm_mpi.agents.rules.base import Rule
 from dm_mpi.comm.communicator import Communicator
 from dm_mpi.errors import InputError
+
+T = TypeVar("T")
 
 
 def rule_name(rule: str | type) -> str:
@@ -90,8 +93,12 @@ def explained(error: BaseException, cure: str) -> str:
 
 
 def same_rule_everywhere(rule: str | type, comm: Communicator) -> type[Rule]:
+    return same_class_everywhere(lambda: rule_class(rule), "rule", comm)
+
+
+def same_class_everywhere(find: Callable[[], type[T]], noun: str, comm: Communicator) -> type[T]:
     """Collective. Each rank finds the class for itself, so they must compare what they found."""
-    kind = comm.patiently(lambda: rule_class(rule))
+    kind = comm.patiently(find)
     assert kind is not None
     if comm.size > 1:
         found = comm.allgather((rule_name(kind), _fingerprint(kind)))
@@ -99,7 +106,7 @@ def same_rule_everywhere(rule: str | type, comm: Communicator) -> type[Rule]:
             if fingerprint != found[0][1]:
                 other = "another version of it" if name == found[0][0] else name
                 raise InputError(
-                    f"Rank 0 has the rule {found[0][0]}, and rank {rank} has {other}. Give every "
+                    f"Rank 0 has the {noun} {found[0][0]}, and rank {rank} has {other}. Give every "
                     "rank the same class, from the same file."
                 ).on_every_rank()
     return kind

@@ -76,6 +76,9 @@ _SUMMARY_SHAPE = {
     "coordinates": _NAMES,
     "failed": _NAMES,
     "lost": _NAMES,
+    "liars": _NAMES,
+    "equivocators": _NAMES,
+    "liars_to_overturn": (int, _NONE),
     "bytes_per_agent": (*_NUMBER, _NONE),
     "timing": {"setup_s": (*_NUMBER, _NONE), "loop_s": (*_NUMBER, _NONE)},
     "truth": (

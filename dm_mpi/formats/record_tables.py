@@ -21,7 +21,7 @@ from dm_mpi.formats.text import Dialect, read_utf8
 
 _TEXT = ("agent", *AGENT_REFERENCES)
 _WHOLE = re.compile(
-    "neighbors|samples|dissents|part|observed_model|failed|(winner|runner_up)_count"
+    "neighbors|samples|dissents|part|observed_model|failed|liar|margin|(winner|runner_up)_count"
     "|(stopped|agreed|settled)_at|iterations?|trial|agreed|correct|plurality"
 )
 _FRACTIONAL = re.compile(

@@ -18,7 +18,10 @@ def notes(outcome: Outcome) -> Iterator[str]:
         yield f"There are {len(of_files) - _MOST_FILE_NOTES:,} more notes on agents' files."
     if (count := outcome.part_count) > 1:
         judged = "" if final.judged[final.parts >= 0].all() else " The verdict is on the largest."
-        yield f"The network is disconnected: its {count:,} parts decide separately.{judged}"
+        if final.lies.any():
+            yield f"Without the liars, the network falls into {count:,} parts.{judged}"
+        else:
+            yield f"The network is disconnected: its {count:,} parts decide separately.{judged}"
     for plugin in outcome.plugins:
         yield from plugin.run_notes(final)
     last = final.iteration

@@ -69,6 +69,7 @@ class Outcome:
             parts=network.parts(self.graph, now),
             judged_until=network.judged_until,
             judged=judged,
+            lies=network.lies,
             has_data=judged & (fields["samples"] > 0),
             decision=decision,
             distances=distances,

@@ -68,6 +68,7 @@ def _summary(outcome: Outcome, ranks: int) -> dict[str, Any]:
         "agreed_at": outcome.agreed_at,
         "decision": final.decision,
         "dissenters": named(np.flatnonzero(outcome.dissents)),
+        "liars": named(np.flatnonzero(final.lies)),
         "resolution": given if isinstance(given := scenario.resolution, float) else math.sqrt(beta),
         "parts": outcome.part_count,
         "ended": final.ended,

@@ -109,6 +109,10 @@ def converted(name: str, spec: Option, value: Any) -> Any:
             raise refuse("a path")
         case "repeated" if hasattr(value, "items"):
             return converted(name, spec, [f"{key}={item}" for key, item in value.items()])
+        case "names":
+            many = isinstance(value, Iterable) and not isinstance(value, str)
+            one = spec._replace(kind="name")
+            return tuple(converted(name, one, item) for item in (value if many else [value]))
         case "columns" | "repeated":
             if isinstance(value, str):
                 value = value.split(",") if spec.kind == "columns" else [value]

@@ -100,8 +100,8 @@ def _diameter(scene: Scene, points_per_unit: float) -> float:
 
 
 def _mark_agents(axes: Axes, scene: Scene, diameter: float) -> list[Line2D]:
-    """Cross out failed agents, and frame dissenters where no true model's colour shows them."""
-    marks = [(scene.failed, "x", INK, 1.0, "failed")]
+    """Cross failed agents and liars, and frame dissenters where no model's colour shows them."""
+    marks = [(scene.failed, "x", INK, 1.0, "failed"), (scene.lies, "+", INK, 1.5, "a liar")]
     if scene.colouring.noun != "model":
         marks.append((scene.dissents, "D", "none", 1.05, "dissents"))
     handles = []

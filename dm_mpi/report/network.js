@@ -178,10 +178,12 @@ class Network {
 
   drawMarks() {
     const { pen, radius, data } = this;
-    for (const agent of data.failed) {
-      this.trace(...this.spots[agent], radius, [[-1, -1], [1, 1], [0, 0], [1, -1], [-1, 1], [0, 0]]);
-      this.paint(null, "#fff", 4);
-      this.paint(null, INK, 2);
+    for (const [agents, a, b] of [[data.failed, 1, 1], [data.liars, 1.4, 0]]) {
+      for (const agent of agents) {
+        this.trace(...this.spots[agent], radius, [[-a, -b], [a, b], [0, 0], [b, -a], [-b, a], [0, 0]]);
+        this.paint(null, "#fff", 4);
+        this.paint(null, INK, 2);
+      }
     }
     const few = data.dissenters.length <= MOST_LABELS;
     // Many marks would hide the camps while they form.

@@ -68,6 +68,7 @@ function describe(agent) {
   if (agent === data.anchor) lines.push("the anchor");
   if (data.dissenters.includes(agent)) lines.push("dissents at the end");
   if (data.failed.includes(agent)) lines.push("failed during the run");
+  if (data.liars.includes(agent)) lines.push("a liar");
   return lines;
 }
 

@@ -75,6 +75,7 @@ def player_data(record: Record, scene: Scene, frames: Indices) -> str:
         "anchor": scene.anchor,
         "dissenters": np.flatnonzero(scene.dissents).tolist(),
         "failed": np.flatnonzero(scene.failed).tolist(),
+        "liars": np.flatnonzero(scene.lies).tolist(),
         "dim": record.agents["w"].shape[1],
     }
     # Past the palette the colours repeat, so the page needs only one round of them.
@@ -166,6 +167,8 @@ def _symbols(scene: Scene) -> Iterator[tuple[str, str]]:
         yield '<path d="M0-9L9 0L0 9L-9 0Z" class="outlined"/>', "A source, where a model lies"
     if scene.failed.any():
         yield '<path d="M-6-6L6 6M-6 6L6-6" class="stroke"/>', "Failed during the run"
+    if scene.lies.any():
+        yield '<path d="M-9 0H9M0-9V9" class="stroke"/>', "A liar, drawn with what it really holds"
     if scene.dissents.any():
         switch = '<label>Dissents at the end <input type="checkbox" id="mark" checked></label>'
         yield '<path d="M0-6L6 5H-6Z" class="ink"/>', switch

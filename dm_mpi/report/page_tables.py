@@ -25,6 +25,7 @@ _HEADINGS = {
     "root": "Root",
     "winner_count": "Winner",
     "runner_up_count": "Runner-up",
+    "margin": "Margin",
     "stopped_at": "Stopped at",
 }
 _ZERO_IS_NONE = ("part", "stopped_at")
@@ -76,6 +77,7 @@ def _standings(record: Record, scene: Scene) -> list[str]:
         "anchor": np.arange(len(scene.names)) == scene.anchor,
         "dissents": scene.dissents,
         "failed": scene.failed,
+        "liar": scene.lies,
         "no data": record.agents["samples"][record.replay["agent"]] == 0,
     }
     return [

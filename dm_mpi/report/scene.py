@@ -43,6 +43,7 @@ class Scene:
     anchor: int | None
     dissents: NDArray[np.bool_]
     failed: NDArray[np.bool_]
+    lies: NDArray[np.bool_]
 
     @property
     def mobile(self) -> bool:
@@ -102,6 +103,7 @@ def build_scene(record: Record) -> Scene:
         anchor=anchor if anchor >= 0 else None,
         dissents=record.agents["dissents"][sample] == 1,
         failed=np.zeros(len(sample), bool) if failed is None else failed[sample] == 1,
+        lies=record.agents.get("liar", np.zeros(len(record.names)))[sample] == 1,
     )
 
 

@@ -32,6 +32,7 @@ def verdict(summary: Summary) -> list[str]:
         *_parts(summary),
         *_agents(summary),
     ]
+    run += _liars(summary)
     doubts = summary.get("doubts") or ()
     if doubts:
         what = "This decision" if summary["agreed"] else "This result"
@@ -141,6 +142,16 @@ def _counts(summary: Summary) -> Iterator[str]:
     elif runner_up and runner_up == counts["winner"]:
         line += ": a tie"
     yield line + "."
+
+
+def _liars(summary: Summary) -> Iterator[str]:
+    if least := summary.get("liars_to_overturn"):
+        more = "more liar" if summary.get("liars") else "liar"
+        yield f"It would take at least {counted(least, more)} to change the decision."
+    if liars := summary.get("liars"):
+        yield f"{counted(len(liars), 'agent')} lied; only the rest are judged: {_listed(liars)}."
+    if named := summary.get("equivocators"):
+        yield f"Dropped, for having signed two different votes at once: {_listed(named)}."
 
 
 def _parts(summary: Summary) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""One trial's network as the world knows it: the whole graph, and who fails when."""
+"""One trial's network as the world knows it: the whole graph, who fails when, and who lies."""
 
 from collections.abc import Mapping
 
@@ -17,6 +17,12 @@ class Network:
     def __init__(self, graph: Graph, failures: Mapping[int, int], last: int | None) -> None:
         self.graph, self._planned, self._last = graph, failures, last or NEVER - 1
         self._lost_earlier: Mapping[int, int] = {}
+        self.corrupt(np.empty(0, np.int32))
+
+    def corrupt(self, liars: Ints) -> None:
+        """These agents lie. They are never judged, and join no parts."""
+        self.liars, self.lies = liars, np.zeros(self.graph.size, bool)
+        self.lies[liars] = True
         self.lose({})
 
     def resume(self, losses: Mapping[int, int]) -> None:
@@ -34,7 +40,8 @@ class Network:
         self.fails_at = np.full(self.graph.size, NEVER, np.int32)
         for failures in (self._planned, lost):
             np.minimum.at(self.fails_at, np.array(list(failures), int), list(failures.values()))
-        self.judged_until = self._judged_until() if self._planned or lost else self.fails_at
+        faults = self._planned or lost or len(self.liars)
+        self.judged_until = self._judged_until() if faults else self.fails_at
         """For each agent, when it fails or is cut off from the part that is largest in the end."""
 
     def graph_after(self, iteration: int, fields: Mapping[str, Floats]) -> Graph:
@@ -42,17 +49,20 @@ class Network:
         return self.graph
 
     def parts(self, graph: Graph, iteration: int) -> Ints:
-        """For each agent, the first agent of its part at `iteration`; -1 if it has failed."""
-        alive = self.fails_at > iteration
+        """For each agent, the first agent of its part at `iteration`; -1 if failed or a liar."""
+        alive = self._honest_until() > iteration
         edges = graph.edges if alive.all() else graph.edges[alive[graph.edges].all(axis=1)]
         return np.where(alive, wiring.parts(graph.size, edges), -1)
 
+    def _honest_until(self) -> Ints:
+        return np.where(self.lies, 0, self.fails_at)
+
     def _judged_until(self) -> Ints:
-        until, final = self.fails_at.copy(), self.parts(self.graph, self._last)
+        until, final = self._honest_until(), self.parts(self.graph, self._last)
         if final.max() < 0:
             return until
         core = np.bincount(final[final >= 0]).argmax()
-        for iteration in np.unique(self.fails_at[self.fails_at <= self._last]).tolist():
+        for iteration in np.unique(until[until <= self._last]).tolist():
             parts = self.parts(self.graph, iteration)
             until[(parts != parts[core]) & (until > iteration)] = iteration
         return until

@@ -29,7 +29,7 @@ class Swarm(Network):
         return Graph(self.graph.names, radio_links(living), places)
 
     def _judged_until(self) -> Ints:
-        return self.fails_at
+        return self._honest_until()
 
 
 def starting_swarm(agents: int, random: np.random.Generator) -> Graph:

@@ -27,16 +27,15 @@ from cython.cimports.dm_mpi.agents.resolution.choice import Choice
 from cython.cimports.dm_mpi.agents.resolution.moments import pool, write_metric
 from cython.cimports.dm_mpi.agents.resolution.ruler import (
     Ruler,
-    beta_of,
     metric_of,
     ruler,
-    square_in,
 )
 
 from dm_mpi.agents.block import Block, Layout, Settings
 from dm_mpi.agents.fields import SCALAR, Shape
 from dm_mpi.agents.filters.base import Filter
 from dm_mpi.agents.plugin import FROM_FLAG, FinalState, Phase, Plugin, Steps
+from dm_mpi.agents.resolution.agreement import AgreementByRuler
 from dm_mpi.agents.rules.base import Rule
 from dm_mpi.agents.rules.plurality.memory import LINK_PATIENCE
 from dm_mpi.agents.rules.plurality.rule import Plurality
@@ -71,7 +70,8 @@ class Survey(Plugin):
         return self.settings.surveys
 
     def join_with(self, adaptive_filter: Filter, rule: Rule) -> None:
-        if not isinstance(rule, Plurality):
+        self._is_needed = not rule.chooses_ruler
+        if self._is_needed and not isinstance(rule, Plurality):
             flag, cure = "--distance prediction", "--distance coefficients"
             if self.settings.auto_resolution:
                 flag, cure = "--resolution auto", "a number for --resolution"
@@ -82,15 +82,21 @@ class Survey(Plugin):
 
     def declare_fields(self) -> Layout:
         settings, survey = self.settings, (_width(self.settings),)
-        keeps: dict[str, Shape] = {"survey": survey, "chosen_at": SCALAR}
+        keeps: dict[str, Shape] = {"chosen_at": SCALAR}
         if settings.prediction_distance:
             keeps["metric"] = (settings.dim + 1, "M")
+        if not self._is_needed:
+            return Layout(keeps, reports=tuple(keeps))
+        keeps = {"survey": survey} | keeps
         per_link = {"last_survey": survey, "survey_valid_for": SCALAR} if settings.lossy else {}
         sends = [*keeps, *["resolution"] * settings.auto_resolution]
         return Layout(keeps, per_link, [sends], sends[1:], scratch=survey[0], exact=("metric",))
 
     def steps_on(self, block: Block) -> Steps:
-        return {Phase.DECIDE: [_Gather(block, self.against == "neighbors"), _Adopt(block)]}
+        if not self._is_needed:
+            return {}
+        gather = _Gather(block, self.against == "neighbors")
+        return {Phase.DECIDE: [gather, _Adopt(block), AgreementByRuler(block)]}
 
     def summary_entries(self, final: FinalState) -> dict[str, Any]:
         return {"distance": "prediction"} if self.settings.prediction_distance else {}
@@ -244,25 +250,22 @@ class _Gather(CompiledStep):
 @cython.final
 @cython.cclass
 class _Adopt(CompiledStep):
-    """Take the newest choice heard of, and measure the agreement p_k by it."""
+    """Take the newest choice heard of."""
 
     block: object
     work: Work
     heard: Links
     ruler: Ruler
     chosen_at: Rows
-    agreement: Rows
     their_chosen_at: Rows
     their_resolution: Rows
     their_metric: Rows
-    their_w: Rows
 
     def __init__(self, block: Block) -> None:
         state, theirs = block.state, block.inboxes[0].messages
         self.block, self.work, self.ruler = block, work(block), ruler(block)
-        self.heard, self.agreement = links(block.inboxes[0].heard), rows(state["agreement"])
+        self.heard = links(block.inboxes[0].heard)
         self.chosen_at, self.their_chosen_at = rows(state["chosen_at"]), rows(theirs["chosen_at"])
-        self.their_w = rows(theirs["w"])
         if block.settings.auto_resolution:
             self.their_resolution = rows(theirs["resolution"])
         if block.settings.prediction_distance:
@@ -282,8 +285,3 @@ class _Adopt(CompiledStep):
                 at(self.ruler.resolution, k)[0] = at(self.their_resolution, newest)[0]
             if newest >= 0 and metric != cython.NULL:
                 copy(metric, at(self.their_metric, newest), (dim + 1) * dim)
-            near, own, beta = 0.0, at(self.their_w, k), beta_of(self.ruler, k)
-            for link in range(start, stop):
-                w = at(self.their_w, self.heard.row[link])
-                near += square_in(self.work, metric, own, w) <= beta
-            at(self.agreement, k)[0] = near / (stop - start)

@@ -4,6 +4,7 @@ RULES = {
     "majority": "dm_mpi.agents.rules.majority:Majority",
     "anchor": "dm_mpi.agents.rules.anchor:Anchor",
     "plurality": "dm_mpi.agents.rules.plurality.rule:Plurality",
+    "signed": "dm_mpi.agents.rules.signed.rule:Signed",
     "atc": "dm_mpi.agents.rules.baselines:ATC",
     "alone": "dm_mpi.agents.rules.baselines:Alone",
 }

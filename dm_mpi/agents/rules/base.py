@@ -64,6 +64,8 @@ class Rule(Plugin):
     """For a rule that knows when to stop: how often to ask `has_stopped`."""
     seeks_plurality: ClassVar[bool] = True
     """Whether a decision that few agents share is a reason for doubt."""
+    chooses_ruler: ClassVar[bool] = False
+    """Whether its own steps set each agent's resolution and metric, where those are not fixed."""
 
     def prepare(self, me: Agent) -> None:
         """Set what is to be sent, once ψ has adapted."""
@@ -103,6 +105,10 @@ class Rule(Plugin):
     def has_stopped(self, block: Block, iteration: int) -> NDArray[np.bool_]:
         """By own agent."""
         return np.zeros(block.size, bool)
+
+    def settling_time(self) -> int:
+        """Iterations for the last sample to reach w, beyond those that the graph's size takes."""
+        return 0
 
     def stray_advice(self) -> str:
         """What to change when the network agrees on a point that few agents observe, or none."""

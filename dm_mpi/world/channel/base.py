@@ -11,6 +11,7 @@ from dm_mpi.agents.plugin import RECEIVING, Plugin, Steps
 from dm_mpi.agents.plugin_set import PluginSet
 from dm_mpi.agents.speech import ADDRESSEE, field_bits
 from dm_mpi.arrays import Ints
+from dm_mpi.world.truth import TrueModels
 
 
 class Effect(Plugin):
@@ -74,7 +75,16 @@ class Channel:
     `rows` and `fails_at` are of own agents and ghosts, without the rows that `message_rows` adds.
     """
 
-    def __init__(self, block: Block, plugins: PluginSet, rows: Ints, fails_at: Ints) -> None:
+    def __init__(
+        self,
+        block: Block,
+        plugins: PluginSet,
+        rows: Ints,
+        fails_at: Ints,
+        liars: Ints,
+        truth: TrueModels | None,
+    ) -> None:
+        self.liars, self.truth = liars, truth
         self.block, self.effects, every = block, effects_among(plugins), block.links
         self.links = Neighbourhoods(every.start, every.stop, rows, every.slot)
         """With each sender's own or ghost row."""

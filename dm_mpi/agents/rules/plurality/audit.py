@@ -7,8 +7,6 @@ import numpy as np
 from dm_mpi.agents.block import Settings
 from dm_mpi.agents.plugin import FinalState
 
-_GROUPS_SOUGHT = 12
-
 
 class Audit:
     """Of the largest part, as its root has them."""
@@ -26,12 +24,7 @@ class Audit:
         self._missed = 0 if settings.steady_links else int(self._backers.sum()) - self._winner
 
     def _largest_other(self) -> int:
-        final, rest, sizes = self._final, self._voters & ~self._backers, [0]
-        while rest.any() and len(sizes) <= _GROUPS_SOUGHT:
-            group = rest & ~final.dissents_from(final.fields["psi"][rest.argmax()])
-            sizes.append(int(group.sum()))
-            rest &= ~group
-        return max(sizes)
+        return self._final.largest_group(self._voters & ~self._backers)
 
     def counts(self) -> dict[str, int]:
         """The slack also covers what a changing tree has missed."""

@@ -64,7 +64,8 @@ class Plurality(Rule):
         return (stop_at > 0) & (stop_at <= iteration)
 
     def result_columns(self, final: FinalState) -> Arrays:
-        columns: Arrays = {"root": final.whole("root", -1)}
+        root = final.whole("root", -1)  # a liar may have made it up
+        columns: Arrays = {"root": np.where((root >= 0) & (root < len(root)), root, -1)}
         columns |= {name: final.whole(name) for name in ("winner_count", "runner_up_count")}
         if self.settings.until_settled:
             stop_at = final.whole("stop_at")
