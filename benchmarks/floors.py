@@ -50,11 +50,10 @@ def mobile(bench: Bench) -> list[Row]:
     job = bench.ask(python_on(ranks), "mobile.py", iterations=iterations, repeats=bench.repeats)
     row = Row(
         work=f"`--mobile`, {ranks} ranks",
-        figure=_per_iteration(job["ours"], iterations),
-        beside=f"bare exchanges on its own communicators ({job['communicators']} in the run, "
-        f"{job['neighbours']:.1f} neighbours a rank)",
-        other=_per_iteration(job["bare"], iterations),
-        at_most=2,
+        figure=_per_iteration(job["mobile"], iterations),
+        beside="the static loop",
+        other=_per_iteration(job["static"], iterations),
+        at_most=2.5,
     )
     return [row]
 

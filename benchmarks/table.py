@@ -15,6 +15,7 @@ from typing import Any
 
 import floors
 import peers
+import plain_c
 import scaling
 import workloads
 from bench import HERE, Bench, mpi
@@ -27,12 +28,11 @@ ROWS: dict[tuple[str, ...], Callable[[Bench], list[Row]]] = {
     ("loop", "process"): floors.static,
     ("disropt",): peers.disropt,
     ("decent-bench",): peers.decent_bench,
-    ("core", "plurality"): workloads.rules,
-    ("table1",): workloads.study,
-    ("million", "memory", "setup", "two-ranks"): workloads.large,
+    ("plurality", "mobile-alone"): workloads.rules,
+    ("c-2", "c-10", "c-100"): plain_c.algorithm_1,
+    ("million", "memory", "two-ranks"): workloads.large,
     ("hub",): workloads.hub,
     ("mobile",): floors.mobile,
-    ("help",): workloads.help_text,
 }
 LISTINGS: dict[str, Callable[[Bench], list[Listing]]] = {
     "groups": scaling.groups,

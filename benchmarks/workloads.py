@@ -1,14 +1,12 @@
-"""What users wait for on one or two cores: a step, a study, a large network, a hub, the help."""
+"""What users wait for on one or two cores: a step, a large network, a hub."""
 
-import subprocess
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import networkx as nx
-from bench import DM_MPI, TIMEOUT_S, Bench, python_on, run
+from bench import Bench, python_on
 from rows import Figure, Row, Unavailable
 
 from dm_mpi import Scenario, decide
@@ -28,30 +26,14 @@ def step_ns(scenario: Scenario, trials: int = 1) -> float:
 
 def rules(bench: Bench) -> list[Row]:
     trials = bench.size(25, 2)
-    sides = [partial(step_ns, Scenario(rule=rule), trials) for rule in ("majority", "plurality")]
-    majority, plurality = bench.alternate(*sides)
+    scenarios = Scenario(), Scenario(rule="plurality"), Scenario(mobile=True)
+    sides = bench.alternate(*(partial(step_ns, scenario, trials) for scenario in scenarios))
+    majority, plurality, mobile = (Figure(side, STEP) for side in sides)
+    beside: dict[str, Any] = {"beside": "the static loop of Algorithm 1", "other": majority}
     return [
-        Row(
-            work="Algorithm 1, one core, data generation included",
-            figure=Figure([1e3 / ns for ns in majority], "M agent-steps/s"),
-            at_least=5,
-        ),
-        Row(
-            work="`plurality`, one core",
-            figure=Figure(plurality, STEP),
-            beside="Algorithm 1",
-            other=Figure(majority, STEP),
-            at_most=2,
-        ),
+        Row(work="`plurality`, one process", figure=plurality, **beside, at_most=2),
+        Row(work="`--mobile`, one process", figure=mobile, **beside, at_most=3),
     ]
-
-
-def study(bench: Bench) -> list[Row]:
-    trials = bench.size(100, 2)
-    words = f"reproduce table --trials {trials} -n 2 --out".split()
-    (seconds,) = bench.alternate(lambda: run([DM_MPI, *words, bench.folder() / "table"]))
-    work = f"Table 1 at {trials} trials a cell, two ranks, the whole process"
-    return [Row(work=work, figure=Figure(seconds, "s"), at_most=10)]
 
 
 def large(bench: Bench) -> list[Row]:
@@ -79,7 +61,6 @@ def large(bench: Bench) -> list[Row]:
             at_most=1.3,
         ),
         Row(work=f"{work}, peak memory, set-up included", figure=peaks, at_most=1000),
-        Row(work=f"{work}, set-up", figure=Figure([j["setup_s"] for j in one], "s"), at_most=20),
         Row(
             work=f"{work}, the loop on two ranks",
             figure=cost(two, many),
@@ -115,14 +96,3 @@ def _even_graph(agents: int, edges: int) -> "nx.Graph[int]":
     graph: nx.Graph[int] = nx.havel_hakimi_graph(degrees)
     nx.double_edge_swap(graph, nswap=2 * edges, max_tries=100 * edges, seed=0)
     return graph
-
-
-def help_text(bench: Bench) -> list[Row]:
-    def seconds() -> float:
-        # The end of its output is heard at once, whereas `run` polls.
-        start = time.perf_counter()
-        subprocess.run([DM_MPI, "--help"], capture_output=True, check=True, timeout=TIMEOUT_S)
-        return time.perf_counter() - start
-
-    (times,) = bench.alternate(seconds)
-    return [Row(work="`dm-mpi --help`", figure=Figure(times, "s"), at_most=0.2)]

@@ -42,7 +42,7 @@ class Simulated(Source):
         (z,) = truth.after([0], coordinates)
         self.observed = Observed(z, truth.observed(agents, 0), truth.offsets(agents, coordinates))
         power = models.regressor_power(truth.keys(agents), coordinates)
-        self._deviations = np.sqrt(np.column_stack([truth.noise_variance(agents), power]))
+        self.deviations = np.sqrt(np.column_stack([truth.noise_variance(agents), power]))
 
     def seek(self, iteration: int) -> None:
         (self.observed.models[:],) = self.truth.after([iteration], self.coordinates)
@@ -53,7 +53,7 @@ class Simulated(Source):
         return {Phase.SENSE: [*([self._change] if changes else []), self.sensing(block)]}
 
     def sensing(self, block: Block) -> Step:
-        return _Draw(block, self.observed, self._deviations, self.truth.scenario)
+        return _Draw(block, self.observed, self.deviations, self.truth.scenario)
 
     def _change(self, i: int, first: int, last: int) -> None:
         """The world moves on before the first agent senses it."""
