@@ -1,6 +1,8 @@
-"""Keep the communicator wide enough for agents that move.
+"""Keep the communicator wide enough for agents that move, and no wider.
 
-It links agents well beyond radio range, and is rebuilt before a pair could slip through.
+It links the pairs that are in range or nearly so. After each leg of a few iterations, the root
+checks from the agents' tracks that no other pair came into range. If one did, the communicator
+is rebuilt and the leg is run again, so the result is that of links between all pairs.
 """
 
 from __future__ import annotations
@@ -10,88 +12,138 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dm_mpi.agents.block import Failure
+from dm_mpi.agents.declarations import is_built_in
 from dm_mpi.agents.steps.post import post
 from dm_mpi.arrays import Floats, Ints
+from dm_mpi.engine.config import LocalNetwork
 from dm_mpi.engine.loop import Stage, iterate
 from dm_mpi.engine.partition import Partition
 from dm_mpi.engine.simulation import Simulation
-from dm_mpi.engine.snapshot import Snapshot
+from dm_mpi.engine.snapshot import Snapshot, gather_fields
 from dm_mpi.world import swarm
-from dm_mpi.world.channel.range import Reach
+from dm_mpi.world.channel.range import Reach, Track
+from dm_mpi.world.graph import simple_edges
 from dm_mpi.world.network import Network
+from dm_mpi.world.tracks import near_pairs
 
 if TYPE_CHECKING:
     from dm_mpi.engine.problem import Problem
+
+_SHORTEST_LEG, _LONGEST_LEG = 12, 100
 
 
 class MobilePartition(Partition):
     def _network(self, problem: Problem, random: np.random.Generator) -> Network:
         graph = swarm.starting_swarm(problem.config.size, random)
         assert graph.positions is not None
-        self._positions = self._linked_at = graph.positions
+        self.follow({"position": graph.positions, "reach": swarm.longest_links(graph)})
         return swarm.Swarm(graph, problem.failures, problem.config.scenario.iterations)
 
     def follow(self, fields: Mapping[str, Floats]) -> None:
-        self._positions = fields["position"]
+        self._start = fields["position"]
+        frame = np.column_stack([fields["position"], fields["reach"]])
+        self._edges = near_pairs(frame[None], swarm.MARGIN)
 
     def _links(self) -> Ints:
-        self._linked_at = self._positions
-        return swarm.wide_links(self._positions)
+        return self._edges
 
     def _initial(self, own: Ints) -> dict[str, Floats]:
-        return {"position": self._positions[own]}
+        return {"position": self._start[own]}
 
-    def safe_iterations(self) -> tuple[int, bool]:
-        """For how long the links will last, and whether that takes new ones."""
-        safe = swarm.safe_iterations(self._linked_at, self._positions)
-        return safe or swarm.safe_iterations(self._positions, self._positions), not safe
+    def review(self, tracks: Floats) -> tuple[bool, bool]:
+        """Whether the leg with these `tracks` must be run again, and whether links have changed.
+
+        A pair that came into range in its last frame has not yet missed a message.
+        """
+        missed = self._misses(tracks)
+        again = missed and len(tracks) > 1 and self._misses(tracks[:-1])
+        if not missed and len(tracks) < _LONGEST_LEG:
+            return False, False
+        wanted = near_pairs(tracks if again else tracks[-1:], swarm.MARGIN)
+        if again:  # links then only grow, so the repeats must end
+            wanted = simple_edges(np.concatenate([wanted, self._edges]))
+        changed = missed or 1.2 * len(wanted) < len(self._edges)
+        if changed:
+            self._edges = wanted
+        return again, changed
+
+    def _misses(self, tracks: Floats) -> bool:
+        linked = {*self._edges.view(np.int64).ravel().tolist()}  # a pair as one number
+        return not linked.issuperset(near_pairs(tracks, 0).view(np.int64).ravel().tolist())
 
 
 class MobileSimulation(Simulation):
     partition: MobilePartition | None
-    _safe_until = -1
-    """The last iteration for which the communicator is wide enough; -1 before the first."""
+    _leg = 0
+    """The length of the next one. At zero, the agents do not know their reach yet."""
+    _outdated = False
+    """Whether the root has other links for the next."""
 
     def restore(self, snapshot: Snapshot) -> None:
         super().restore(snapshot)
-        self._safe_until = -1
+        self._leg = 0
 
     def rewire(self) -> None:
-        self._report_positions()
+        fields = gather_fields(self, ["position", "reach"])
+        if self.partition and self.comm.is_root:
+            self.partition.follow(fields)
         super().rewire()
 
+    def _wire(self, network: LocalNetwork) -> None:
+        super()._wire(network)
+        self._track, (steps, calls) = Track(self.block), self._stages[-1]
+        self._stages[-1] = Stage((*steps, self._track), calls)
+
     def _run(self, iterations: range) -> None:
-        if self._safe_until < 0:
-            self._find_reach()
-        first = iterations.start
-        while first < iterations.stop:
-            if first > self._safe_until:
-                self._safe_until = first - 1 + self._widen()
-            leg = range(first, min(iterations.stop, self._safe_until + 1))
+        # A user's methods may do more than set fields, so none of their calls is repeated.
+        longest = _LONGEST_LEG if is_built_in(type(self.plugins.rule)) else 1
+        now = iterations.start - 1
+        if not self._leg:
+            self._leg = _SHORTEST_LEG
+            self._review(self._find_reach(now))
+        while now + 1 < iterations.stop:
+            if self._outdated:  # not sooner: the report draws the last iteration's links
+                self._renew()
+                self._find_reach(now)
+            leg = range(now + 1, min(iterations.stop, now + 1 + min(self._leg, longest)))
+            before = self.snapshot()._replace(iteration=now), self.block.failure
+            tracks = self._track.begin(leg.start, len(leg))
             super()._run(leg)
-            first = leg.stop
+            if self._review(tracks):
+                self._go_back(leg, *before)
+            else:
+                now, self._leg = leg[-1], min(2 * self._leg, _LONGEST_LEG)
 
-    def _widen(self) -> int:
-        root = self._report_positions()
-        safe, renew = self.comm.broadcast(root.safe_iterations() if root else None)
-        if renew:
-            super().rewire()
-        return safe
+    def _review(self, own_tracks: Floats) -> bool:
+        """Whether the leg must be run again."""
+        leads = self.grid.leads(self.comm.rank)
+        pieces = self.comm.gather((self.block.own, own_tracks) if leads else None)
+        verdict = None
+        if self.partition and self.comm.is_root:
+            tracks = np.full((len(own_tracks), self.config.size, 3), np.nan)
+            for own, piece in filter(None, pieces):
+                tracks[:, own] = piece
+            verdict = self.partition.review(tracks)
+        again, self._outdated = self.comm.broadcast(verdict)
+        return again
 
-    def _report_positions(self) -> MobilePartition | None:
-        """The root's partition, which then knows them: NaN for agents whose rank has died."""
-        positions, own = np.zeros((self.config.size, 3)), self.block.own
-        if self.grid.leads(self.comm.rank):
-            positions[own, :2], positions[own, 2] = self.block.state["position"], 1
-        self.comm.add_up(positions, everywhere=False)
-        root = self.partition if self.comm.is_root else None
-        if root:
-            root.follow({"position": np.where(positions[:, 2:] > 0, positions[:, :2], np.nan)})
-        return root
+    def _renew(self) -> None:
+        super().rewire()
+        self._leg, self._outdated = _SHORTEST_LEG, False
 
-    def _find_reach(self) -> None:
-        """Give the agents their reach, as the last iteration's second exchange would have."""
-        block, now = self.block, self.iteration
+    def _go_back(self, leg: range, snapshot: Snapshot, failure: Failure | None) -> None:
+        batch_start = self.iteration
+        self._renew()
+        self.block.link_state.array[:] = 0
+        super().restore(snapshot)
+        self.iteration, self.block.failure = batch_start, failure
+        self._reducer.forget(leg)
+
+    def _find_reach(self, now: int) -> Floats:
+        """Give the agents their reach, as the second exchange of iteration `now` would have."""
+        block, tracks = self.block, self._track.begin(now, 1)
         announce = Stage(tuple(post(block, block.inboxes[1].messages)), self.exchanges.direct[1])
-        stages = [announce, Stage((Reach(self.channel),), ())]
+        stages = [announce, Stage((Reach(self.channel), self._track), ())]
         iterate(stages, range(now, now + 1), block.size, block.tile, self.comm.pulse)
+        return tracks

@@ -242,7 +242,7 @@ def _check_memory(
 ) -> None:
     scenario, dim, size = config.scenario, config.settings.dim, config.size
     layout = in_use.layout
-    links = size + 2 * len(graph.edges) if graph else size * (60 if scenario.mobile else 7)
+    links = size + 2 * len(graph.edges) if graph else size * (20 if scenario.mobile else 7)
     sent = sum(width(layout.shapes(names), dim) for names in layout.sends)
     own, per_link = width(layout.keeps, dim) + sent + dim, width(layout.keeps_per_link, dim) + 2
     if any(effect.alters_messages for effect in effects_among(in_use)):

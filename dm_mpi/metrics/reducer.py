@@ -144,6 +144,11 @@ class Reducer(CompiledStep):
         self.sums = doubles(buffer)
         self.frames = self.sums + cython.cast(cython.Py_ssize_t, len(frame_of)) * self.width
 
+    def forget(self, iterations: range) -> None:
+        """They will be run again."""
+        start, buffer, _ = self.batch
+        buffer[(iterations.start - start) * self.width : (iterations.stop - start) * self.width] = 0
+
     def hand_over(self, successor: Any) -> None:
         """Let the reducer of a rewired block finish this one's batch."""
         if self.batch is not None:

@@ -1,4 +1,4 @@
-"""Where mobile agents start, and which pairs could come into range soon."""
+"""Where mobile agents start, and whom the radio links."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dm_mpi.agents.steps.motion import LONGEST_STEP
 from dm_mpi.arrays import Floats, Ints
 from dm_mpi.world import wiring
 from dm_mpi.world.channel.range import NEAREST, RANGE
@@ -15,9 +14,8 @@ from dm_mpi.world.generated import REDRAW_UP_TO, pairs_within
 from dm_mpi.world.graph import Graph, Numbered
 from dm_mpi.world.network import Network
 
-SKIN = 7.0
-"""The communicator links agents this much beyond radio range, so that it lasts a while."""
-_SHORTEST_LEG = 6
+MARGIN = 1.5
+"""The communicator links agents this much beyond their reach, so that it lasts a while."""
 
 
 class Swarm(Network):
@@ -53,21 +51,14 @@ def radio_links(positions: Floats) -> Ints:
     return linked
 
 
-def wide_links(positions: Floats) -> Ints:
-    return _present_pairs(positions, RANGE + SKIN)
-
-
 def _present_pairs(positions: Floats, radius: float) -> Ints:
     present = np.flatnonzero(np.isfinite(positions[:, 0])).astype(np.int32)
     return present[pairs_within(positions[present], radius)]
 
 
-def safe_iterations(linked_at: Floats, positions: Floats) -> int:
-    """For how long the wide links made at `linked_at` must still hold every pair in range.
-
-    Zero asks for new ones. A shift of the whole swarm brings no two agents nearer.
-    """
-    moved = (positions - linked_at)[np.isfinite(positions[:, 0])]
-    furthest = math.sqrt(((moved - moved.mean(axis=0)) ** 2).sum(axis=1).max())
-    count = int((SKIN - 1e-6 - 2 * furthest) / (2 * LONGEST_STEP))
-    return count if count >= _SHORTEST_LEG else 0
+def longest_links(graph: Graph) -> Floats:
+    """Each agent's longest link, squared: a guess at its reach."""
+    assert graph.positions is not None
+    longest, ends = np.zeros(graph.size), graph.positions[graph.edges]
+    np.maximum.at(longest, graph.edges, ((ends[:, :1] - ends[:, 1:]) ** 2).sum(axis=2))
+    return longest

@@ -3,11 +3,23 @@
 import cython
 import numpy as np
 from cython.cimports.dm_mpi.agents.compiled import CompiledStep
-from cython.cimports.dm_mpi.agents.kernel import Links, Rows, at, flags, ints, links, rows, square
+from cython.cimports.dm_mpi.agents.kernel import (
+    Links,
+    Rows,
+    at,
+    copy,
+    flags,
+    ints,
+    links,
+    rows,
+    square,
+)
 from cython.cimports.dm_mpi.world.channel.drop import Drop
 from cython.cimports.libc.string import memcpy
 from numpy.typing import NDArray
 
+from dm_mpi.agents.block import Block
+from dm_mpi.arrays import Floats
 from dm_mpi.world.channel.base import Channel
 
 RANGE = 8.0
@@ -43,31 +55,27 @@ class Reach(CompiledStep):
     every: Links
     positions: Rows
     reach: Rows
-    nearest: cython.p_double
     fails_at: cython.p_int
 
     def __init__(self, channel: Channel) -> None:
-        block, nearest = channel.block, np.zeros(NEAREST)
-        self.alive, self.every = (channel, nearest), links(channel.links)
+        block = channel.block
+        self.alive, self.every = channel, links(channel.links)
         self.positions = rows(block.inboxes[1].messages["position"])
-        self.reach, self.nearest = rows(block.state["reach"]), rows(nearest).data
+        self.reach = rows(block.state["reach"])
         self.fails_at = ints(channel.fails_at)
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
-        nearest = self.nearest
+        nearest = cython.declare(cython.double[6])
         for k in range(first, last):
             for j in range(_NEAREST):
                 nearest[j] = _RANGE * _RANGE
             for slot in range(self.every.start[k], self.every.stop[k]):
                 row = self.every.row[slot]
                 apart = square(at(self.positions, row), at(self.positions, k), 2)
-                if apart < nearest[_NEAREST - 1] and row != k and i + 1 < self.fails_at[row]:
-                    j = _NEAREST - 1
-                    while j > 0 and nearest[j - 1] > apart:
-                        nearest[j] = nearest[j - 1]
-                        j -= 1
-                    nearest[j] = apart
+                if row != k and i + 1 < self.fails_at[row]:
+                    for j in range(_NEAREST):  # insert it, without branches to mispredict
+                        nearest[j], apart = min(nearest[j], apart), max(nearest[j], apart)
             at(self.reach, k)[0] = nearest[_NEAREST - 1]
 
 
@@ -105,3 +113,33 @@ class Link(CompiledStep):
                 self.in_range[slot] = linked
                 audience += linked
             self.audience[k] = audience
+
+
+@cython.cclass
+class Track(CompiledStep):
+    """Note each agent's place and reach after each iteration of a leg."""
+
+    alive: object
+    block: object
+    size: cython.Py_ssize_t
+    position: Rows
+    reach: Rows
+    tracks: Rows
+    start: cython.int
+
+    def __init__(self, block: Block) -> None:
+        self.block, self.size, state = block, block.size, block.state
+        self.position, self.reach = rows(state["position"]), rows(state["reach"])
+
+    def begin(self, start: int, count: int) -> Floats:
+        """Room for x, y and the squared reach, by iteration from `start` and own agent."""
+        self.alive = tracks = np.zeros((count, self.size, 3))
+        self.tracks, self.start = rows(tracks), start
+        return tracks
+
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
+        frame = at(self.tracks, i - self.start)
+        for k in range(first, last):
+            copy(frame + 3 * k, at(self.position, k), 2)
+            frame[3 * k + 2] = at(self.reach, k)[0]

@@ -68,8 +68,17 @@ def test_a_links_state_follows_the_link():
     assert len(np.unique(run["met"])) > 10
 
 
-def test_when_the_communicator_is_rebuilt_changes_nothing(monkeypatch):
-    scenario = Scenario(mobile=True, rule="plurality", link_loss=0.2, iterations=300)
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"rule": "plurality", "link_loss": 0.2},
+        {"delay": 2, "wake": 0.8, "fail": ["3@20"], "drift": True},
+    ],
+    ids=str,
+)
+def test_when_the_communicator_is_rebuilt_changes_nothing(monkeypatch, settings):
+    scenario = Scenario(mobile=True, agents=40, iterations=200, **settings)
     usual = decide(scenario)
-    monkeypatch.setattr(swarm, "SKIN", 3.6)
-    assert_same_bits(decide(scenario), usual)
+    for margin in (0.1, 1e3):  # often too narrow, and never
+        monkeypatch.setattr(swarm, "MARGIN", margin)
+        assert_same_bits(decide(scenario), usual)
