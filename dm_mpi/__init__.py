@@ -13,10 +13,16 @@ __version__ = "0.1.0"
 installation.guard_imports()
 
 if TYPE_CHECKING:
+    from dm_mpi.agents.array_views import Agents, Messages
+    from dm_mpi.agents.rules.adaptive_weights import AdaptiveWeights
     from dm_mpi.agents.rules.anchor import Anchor
+    from dm_mpi.agents.rules.array import ArrayRule
     from dm_mpi.agents.rules.base import Rule
     from dm_mpi.agents.rules.baselines import ATC, Alone
+    from dm_mpi.agents.rules.exact_diffusion import ExactDiffusion
+    from dm_mpi.agents.rules.gradient_tracking import GradientTracking
     from dm_mpi.agents.rules.majority import Majority
+    from dm_mpi.agents.rules.multitask import Multitask
     from dm_mpi.agents.rules.plurality.rule import Plurality
     from dm_mpi.agents.views import Agent, Heard
     from dm_mpi.api import Result, check, decide
@@ -27,13 +33,20 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ATC",
+    "AdaptiveWeights",
     "Agent",
+    "Agents",
     "Alone",
     "Anchor",
+    "ArrayRule",
     "Attack",
+    "ExactDiffusion",
+    "GradientTracking",
     "Heard",
     "InputError",
     "Majority",
+    "Messages",
+    "Multitask",
     "Plurality",
     "Result",
     "Rule",
@@ -46,13 +59,20 @@ __all__ = [
 
 _MODULES = {
     "ATC": "agents.rules.baselines",
+    "AdaptiveWeights": "agents.rules.adaptive_weights",
     "Agent": "agents.views",
+    "Agents": "agents.array_views",
     "Alone": "agents.rules.baselines",
     "Anchor": "agents.rules.anchor",
+    "ArrayRule": "agents.rules.array",
     "Attack": "attacks.base",
+    "ExactDiffusion": "agents.rules.exact_diffusion",
+    "GradientTracking": "agents.rules.gradient_tracking",
     "Heard": "agents.views",
     "InputError": "errors",
     "Majority": "agents.rules.majority",
+    "Messages": "agents.array_views",
+    "Multitask": "agents.rules.multitask",
     "Plurality": "agents.rules.plurality.rule",
     "Result": "api",
     "Rule": "agents.rules.base",

@@ -6,6 +6,8 @@ from typing import Self
 class _PlainError(Exception):
     everywhere = False
     """Whether every rank raises it. If not, the rank that does must end the job."""
+    diverged = False
+    """Whether the cause is that an estimate diverged, which is no mistake in a file or a rule."""
 
     def on_every_rank(self) -> Self:
         self.everywhere = True

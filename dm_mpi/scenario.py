@@ -41,7 +41,8 @@ class Scenario(
 
     From Python, `topology` may be a networkx graph; `positions` and `data` a data frame or a
     mapping of column names to arrays; `data` also a mapping of agents to pairs (d, U); `rule` a
-    subclass of `Rule`; and `mu` a sequence in agent order or a mapping by name.
+    subclass of `Rule`, or an instance with parameters; and `mu` a sequence in agent order or a
+    mapping by name.
     """
 
     def __post_init__(self) -> None:

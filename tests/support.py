@@ -34,7 +34,7 @@ class Stepper:
     """A run that advances when told to, with its state open to the test."""
 
     def __init__(self, comm=None, **settings):
-        run = RunContext(lambda: Scenario(**settings), comm or Communicator())
+        run = RunContext(lambda: Scenario(**settings), comm or Communicator(), settings.get("rule"))
         self.simulation = SingleRun(run).simulation
 
     @property

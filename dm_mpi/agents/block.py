@@ -77,6 +77,9 @@ class Layout(NamedTuple):
         return {name: self.keeps[name] for name in names}
 
 
+NO_AGENT = -1
+
+
 class Failure(NamedTuple):
     """Something that ends the run. The least one is reported, whatever the number of ranks."""
 
@@ -84,8 +87,22 @@ class Failure(NamedTuple):
     of_rule: bool
     """Otherwise the filter diverged."""
     agent: int
+    """NO_AGENT where a rule's method failed for many at once."""
     message: str
     culprit: str = "rule"
+    diverged: bool = False
+    """Whether a rule's estimates diverged. Otherwise its failure is a mistake in it."""
+
+
+class Loss(NamedTuple):
+    """A loss other than the squared one, for a rule's `gradient`. Arrays are as `Block.sample`."""
+
+    sample: Floats
+    """As it was sensed, before the loss rewrote it for the filter."""
+    scale: Floats
+    """A number for each agent, for `error`."""
+    error: Callable[[Floats, Floats, Floats], Floats]
+    """`error(d, u·w, scale)`: minus the slope of the loss in u·w."""
 
 
 class Neighbourhoods:
@@ -140,6 +157,7 @@ class Block:
         """The steps between two exchanges take so many agents at a time."""
         self.sample = np.zeros((self.tile, 1 + self.dim))
         """Row k - first holds d_k(i), or NaN for no sample, and then u_k,i."""
+        self.loss: Loss | None = None
         self.failure: Failure | None = None
         self.on_failure: Callable[[Failure], None] | None = None
         """If set, it is told of an agent's failure, and the run goes on."""

@@ -1,30 +1,34 @@
 """Call the methods that a user wrote, for one agent at a time."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from dm_mpi.agents import declarations
+from dm_mpi.agents import declarations, mistakes, senses
 from dm_mpi.agents.block import Block, Failure, Step
+from dm_mpi.agents.mistakes import BrokenContractError, DivergenceError
 from dm_mpi.agents.views import Agent, Heard
+from dm_mpi.arrays import Floats
 from dm_mpi.errors import RunError
 
-METHODS = ("prepare", "decide", "update", "cluster_weights", "decision_weights")
-
-
-class _BrokenContractError(Exception):
-    """A user's method returned, but left something that the interface forbids."""
+METHODS = ("prepare", "decide", "update", "cluster_weights", "decision_weights", "adapt")
+"""A method's place here is part of its draws."""
+RETURNS = {"adapt": "psi", "update": "w"}
 
 
 class PerAgent:
     """Makes steps of a rule's methods. After a failure, their calls are skipped."""
 
-    def __init__(self, rule: object, block: Block) -> None:
+    def __init__(self, rule: Any, block: Block) -> None:
         self._rule, self._block = rule, block
         self._sent = declarations.sent(type(rule))
         self._attributes = dict(vars(rule))
+
+    @cached_property
+    def _inputs(self) -> dict[str, Floats]:
+        return senses.inputs(self._block)
 
     def step(self, name: str, inherited: Sequence[Step]) -> Step:
         """`inherited` are the compiled steps that `super()` runs."""
@@ -32,10 +36,12 @@ class PerAgent:
         estimates = state.array[:, : state.columns["phi"].stop]
 
         def finish(k: int, result: Any) -> None:
-            if name == "update":
-                state["w"][k] = _checked(result, state["w"].shape[1:], "the new w")
+            if field := RETURNS.get(name):
+                state[field][k] = _finite(result, state[field].shape[1:], f"the new {field}")
+            if name == "adapt" and np.abs(result).max() >= mistakes.LARGEST:
+                raise DivergenceError("returned a psi too large to compute with")
             if not np.isfinite(estimates[k]).all():
-                raise _BrokenContractError("left NaN or infinity in psi, phi or w")
+                raise DivergenceError("left NaN or infinity in psi, phi or w")
 
         def step(i: int, first: int, last: int) -> None:
             for k in range(first, last):
@@ -43,12 +49,23 @@ class PerAgent:
 
         return step
 
+    def adapt(self, stop_field: str | None) -> Step:
+        """As the filter, it leaves out agents that have stopped."""
+        adapt, state = self.step("adapt", ()), self._block.state
+
+        def step(i: int, first: int, last: int) -> None:
+            for k in range(first, last):
+                if stop_field is None or not 0 < state[stop_field][k] < i:
+                    adapt(i, k, k + 1)
+
+        return step
+
     def weigh(self, name: str) -> Callable[[int, int], None]:
         def finish(k: int, result: Any) -> None:
             allowed = self._weights(name, k)
-            weights = _checked(result, allowed.shape, "a weight for each message") * allowed
+            weights = _finite(result, allowed.shape, "a weight for each message") * allowed
             if weights.min() < 0 or not weights.sum() > 0:
-                raise _BrokenContractError("returned a negative weight, or none above zero")
+                raise BrokenContractError("returned a negative weight, or none above zero")
             allowed[:] = weights
 
         return lambda i, k: self._call(name, i, k, [], self._weights(name, k).copy(), finish)
@@ -75,48 +92,24 @@ class PerAgent:
         heard = Heard(block, block.inboxes[exchange], self._sent[exchange], k)
         # The method has copies of the links' fields, and `super()` works on the fields themselves.
         inherited = [heard._store_link_state, *inherited, heard._reload_link_state]
-        me = Agent(block, i, k, inherited, METHODS.index(name))
-        arguments = [me] if name == "prepare" else [me, heard]
+        key, number = block.keys[k, ...], METHODS.index(name)
+        sensed = senses.Senses(block, lambda name: self._inputs[name][k], key, i, number)
+        me = Agent(block, k, inherited, sensed, self._rule.may_be_silent)
+        arguments = [me] if name in ("adapt", "prepare") else [me, heard]
         try:
             method = getattr(self._rule, name)
             finish(k, method(*arguments) if allowed is None else method(*arguments, allowed))
             heard._store_link_state()
-            for attribute, value in vars(self._rule).items():
-                if self._attributes.get(attribute, self) is not value:
-                    raise _BrokenContractError(
-                        f"set self.{attribute}, which all agents on a rank would share. Declare "
-                        f"it in `keeps` and set me.{attribute}"
-                    )
+            mistakes.check_unchanged(self._rule, self._attributes)
         except (Exception, SystemExit) as error:
-            message = self._describe(name, error)
-            block.fail(Failure(i, True, me.index, message))
+            message = mistakes.describe(self._rule, name, error)
+            block.fail(Failure(i, True, me.index, message, diverged=mistakes.is_divergence(error)))
             if block.group_sum is not None:  # the rest of the group may be waiting in a sum
                 raise RunError(message) from error
 
-    def _describe(self, name: str, error: BaseException) -> str:
-        import traceback
 
-        method = getattr(self._rule, name)
-        code = getattr(method, "__code__", None)
-        file, line = (code.co_filename, code.co_firstlineno) if code else ("its file", 0)
-        title = f"{type(self._rule).__name__}.{name}"
-        if isinstance(error, _BrokenContractError):
-            return f"{file}:{line}: {title} {error}."
-        theirs = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
-        line = (theirs[-1].lineno or line) if theirs else line
-        source = f"\n    {theirs[-1].line}" if theirs and Path(file).exists() else ""
-        return f"{file}:{line}: {title} raised {type(error).__name__}: {error}{source}"
-
-
-def _checked(result: Any, shape: tuple[int, ...], wanted: str) -> Any:
-    try:
-        values = np.asarray(result, np.float64)
-    except (TypeError, ValueError):
-        values = None
-    if result is None or values is None or values.shape != shape:
-        unusable = result is None or values is None
-        found = f"{result!r:.40}" if unusable else f"shape {np.shape(result)}"
-        raise _BrokenContractError(f"returned {found}. It must return {wanted}, of shape {shape}")
+def _finite(result: Any, shape: tuple[int, ...], wanted: str) -> Any:
+    values = mistakes.checked(result, shape, wanted)
     if not np.isfinite(values).all():
-        raise _BrokenContractError("returned NaN or infinity")
+        raise DivergenceError("returned NaN or infinity")
     return values

@@ -22,7 +22,8 @@ class PluginSet:
             plugin.check_settings()
         for plugin in others:
             plugin.join_with(adaptive_filter, rule)
-        adaptive_filter.adaptation = rule.filter_adaptation()
+        asked = rule.filter_adaptation()
+        adaptive_filter.adaptation = asked._replace(starts_from_zero=rule.starts_from_zero)
         self.layout = _combined([plugin.declare_fields() for plugin in self], type(rule).__name__)
         for plugin in others:
             self.layout = plugin.completed_layout(self.layout)

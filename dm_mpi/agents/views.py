@@ -6,68 +6,103 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dm_mpi.agents import draws
 from dm_mpi.agents.block import Block, Inbox, Step
+from dm_mpi.agents.fields import Shape
+from dm_mpi.agents.mistakes import nearest
+from dm_mpi.agents.senses import SENSED, Senses
+from dm_mpi.agents.speech import ADDRESSEE, EVERYONE, NOBODY
 from dm_mpi.arrays import Floats, Ints
 
 
-def _assign(target: Floats, where: Any, name: str, value: ArrayLike) -> None:
-    wanted, given = target[where].shape, np.shape(value)
-    if given not in (wanted, ()):
-        raise ValueError(f"{name} has shape {wanted}, and was given one of {given}")
+def check_shape(title: str, wanted: tuple[int, ...], value: ArrayLike) -> None:
+    if np.shape(value) not in (wanted, ()):
+        raise ValueError(f"{title} has shape {wanted}, and was given one of {np.shape(value)}")
+
+
+def _assign(target: Floats, where: Any, title: str, value: ArrayLike) -> None:
+    check_shape(title, target[where].shape, value)
     target[where] = value
 
 
-class Agent:
+class AgentView:
+    """What `me` is in both kinds of rule: the fields, and then what `Senses` offers."""
+
+    iteration: int
+    _block: Block
+    _senses: Senses
+    _may_be_silent: bool
+
+    def __getattr__(self, name: str) -> Any:
+        if name in self._block.state.by_name:
+            return self._get(name)
+        if name in SENSED:
+            return getattr(self._senses, name)
+        raise self._no_field(name)
+
+    def __setattr__(self, name: str, value: ArrayLike) -> None:
+        if name in self._block.state.by_name:
+            self._set(name, value, f"me.{name}")
+        elif name != "silent":
+            raise self._no_field(name)
+        elif self._may_be_silent:
+            self._set(ADDRESSEE, np.where(value, NOBODY, EVERYONE), "me.silent")
+        else:
+            raise AttributeError("to set me.silent, say `may_be_silent = True` in the class")
+
+    def random(self, shape: int | str | Shape = ()) -> Any:
+        """Uniform draws from [0, 1): the same for a seed, on any number of ranks.
+
+        `shape` is that of one agent's draws, as in `keeps`. `normal` takes the same.
+        """
+        values = self._senses.random(shape)
+        return values if values.ndim else float(values)
+
+    def total(self, values: ArrayLike) -> Any:
+        """Sum over the last axis, the model's coordinates, wherever in a rank group they are."""
+        return self._senses.total(values)
+
+    def _no_field(self, name: str) -> AttributeError:
+        known = {*self._block.state.by_name, *SENSED, *dir(self)} - {name}
+        return AttributeError(
+            f"an agent has no field {name!r}; declare it in `keeps`.{nearest(name, sorted(known))}"
+        )
+
+    def _get(self, name: str) -> Any:
+        raise NotImplementedError
+
+    def _set(self, name: str, value: ArrayLike, title: str) -> None:
+        raise NotImplementedError
+
+
+class Agent(AgentView):
     """One agent. `psi`, `phi`, `w` and the fields in the rule's `keeps` are its attributes.
 
     `agreement` is p_k of eq. (17), and `samples` counts the samples that it has adapted to.
     """
 
-    iteration: int
     index: int
     """Its place in agent order."""
-    _block: Block
     _row: int
     _inherited: Sequence[Step]
-    _draws: range
 
     def __init__(
-        self, block: Block, iteration: int, row: int, inherited: Sequence[Step], phase: int
+        self, block: Block, row: int, inherited: Sequence[Step], senses: Senses, may_be_silent: bool
     ) -> None:
         vars(self).update(
-            iteration=iteration,
+            iteration=senses.iteration,
             index=int(block.agents[row]),
             _block=block,
+            _senses=senses,
+            _may_be_silent=may_be_silent,
             _row=row,
             _inherited=inherited,
-            _draws=range(phase << 40, (phase + 1) << 40),
         )
 
-    def __getattr__(self, name: str) -> Any:
-        return self._field(name)[self._row]
+    def _get(self, name: str) -> Any:
+        return self._block.state[name][self._row]
 
-    def __setattr__(self, name: str, value: ArrayLike) -> None:
-        _assign(self._field(name), self._row, f"me.{name}", value)
-
-    def random(self) -> float:
-        """A uniform draw from [0, 1): the same for a seed, on any number of ranks."""
-        key = self._block.keys[self._row : self._row + 1]
-        draw = draws.uniforms(key, self.iteration, draws.USER, self._draws[0])
-        vars(self)["_draws"] = self._draws[1:]
-        return float(draw[0, 0])
-
-    def total(self, values: ArrayLike) -> Any:
-        """Sum over the last axis, the model's coordinates, wherever in a rank group they are."""
-        sums = np.array(np.sum(values, axis=-1), np.float64, order="C")
-        if self._block.group_sum is not None:
-            self._block.group_sum(sums.reshape(-1).data)
-        return sums[()]
-
-    def _field(self, name: str) -> Floats:
-        if name not in self._block.state.by_name:
-            raise AttributeError(f"an agent has no field {name!r}; declare it in `keeps`")
-        return self._block.state.by_name[name]
+    def _set(self, name: str, value: ArrayLike, title: str) -> None:
+        _assign(self._block.state[name], self._row, title, value)
 
     def _do_inherited_steps(self) -> None:
         for step in self._inherited:

@@ -104,7 +104,8 @@ def parse(argv: Sequence[str], checks: bool = False) -> Scenario:
                 stored.pop(replaced, None)
         if flags.get("rule", stored.get("rule")) != stored.get("rule"):
             stored.pop("anchor" if stored.get("rule") == "anchor" else "until_settled", None)
-            stored.pop("set", None)
+            if flags["rule"].rpartition(":")[2] != str(stored.get("rule")).rpartition(":")[2]:
+                stored.pop("set", None)  # but not for the same class, by another path
         if "set" in flags:  # of two values for one parameter, the later counts
             flags["set"] = [*stored.get("set", ()), *flags["set"]]
     settings = stored | {name: value for name, value in flags.items() if name in OPTIONS}

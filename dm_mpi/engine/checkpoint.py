@@ -14,7 +14,7 @@ from dm_mpi.errors import InputError
 from dm_mpi.formats.checkpoint import Checkpoint, prefixed
 from dm_mpi.formats.record import SETTINGS
 from dm_mpi.metrics.history import History
-from dm_mpi.options.option import flag
+from dm_mpi.options.option import assignment, flag
 from dm_mpi.scenario import DEFAULTS, OPTIONS, Scenario
 
 
@@ -37,6 +37,8 @@ def resumed_scenario(given: Scenario, ranks: int | None = None) -> Scenario:
     for name, default in DEFAULTS.items():
         value = getattr(given, name)
         if value is default or (isinstance(value, str | int | float | tuple) and value == default):
+            continue
+        if name == "set" and {*map(assignment, value)} <= {*map(assignment, stored.set)}:
             continue
         is_class = name in ("rule", "attack")
         same = is_class and _short(rule_name(value)) == _short(str(getattr(stored, name)))

@@ -53,7 +53,7 @@ class RunContext:
         self,
         scenario: Callable[[], Scenario],
         comm: Communicator,
-        rule: type | None = None,
+        rule: object = None,
         samples: Callable[..., Any] | None = None,
         must_write: bool = False,
         stop: Stop = lambda: False,

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from dm_mpi.agents.block import NO_AGENT
 from dm_mpi.engine.simulation import Simulation
 from dm_mpi.errors import InputError, RunError
 
@@ -39,7 +40,7 @@ def drive(
             simulation.block.failure is not None, stop(), not settled
         )
         if failed:
-            raise _first_failure(simulation).on_every_rank()
+            raise first_failure(simulation).on_every_rank()
         if not running or now == last or stopped:
             return "settled" if not running else "finished" if now == last else "terminated"
         for call, every in callbacks:
@@ -57,7 +58,8 @@ def _batch_length(simulation: Simulation) -> int:
     return min(longest, max(1, _STEPS_IN_A_BATCH // steps))
 
 
-def _first_failure(simulation: Simulation) -> InputError | RunError:
+def first_failure(simulation: Simulation) -> InputError | RunError:
+    """Collective, once a block has failed."""
     failures = simulation.comm.gather(simulation.block.failure)
     error: InputError | RunError | None = None
     if failures and (partition := simulation.partition):
@@ -66,10 +68,11 @@ def _first_failure(simulation: Simulation) -> InputError | RunError:
         when = f"at iteration {failure.iteration:,}"
         when += f" of trial {partition.trial}" if simulation.config.scenario.trials else ""
         if failure.of_rule:
+            whom = "" if failure.agent == NO_AGENT else f" for {who},"
             error = RunError(
-                f"the {failure.culprit} failed for {who}, on rank {rank}, {when}.\n"
-                + failure.message
+                f"the {failure.culprit} failed{whom} on rank {rank}, {when}.\n" + failure.message
             )
         else:
             error = InputError(f"{who} diverged {when}. {failure.message}")
+        error.diverged = failure.diverged or not failure.of_rule
     return simulation.comm.broadcast(error)

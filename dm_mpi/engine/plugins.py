@@ -1,16 +1,20 @@
 """Make a run's plugins, and give each its parameters."""
 
 import importlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from dm_mpi.agents.block import Settings
+from dm_mpi.agents.declarations import is_built_in
 from dm_mpi.agents.filters import FILTERS
+from dm_mpi.agents.mistakes import nearest
+from dm_mpi.agents.parameters import as_text, parameters, unknown
 from dm_mpi.agents.plugin import FROM_FLAG, Plugin
 from dm_mpi.agents.plugin_set import PluginSet
 from dm_mpi.agents.rules.base import Rule
 from dm_mpi.engine.config import Config
-from dm_mpi.engine.user_rules import explained
+from dm_mpi.engine.user_rules import contents, explained
 from dm_mpi.errors import InputError
 from dm_mpi.options.option import assignment
 from dm_mpi.scenario import Scenario
@@ -30,7 +34,7 @@ OPTIONAL = (
 """Plugins that join any rule, each if it `is_in_use`. Those that rewrite samples act in order."""
 
 P = TypeVar("P", bound=Plugin)
-_TRUTH_VALUES = {"true": True, "false": False}
+_OWN_ADAPTATION = "dm_mpi.agents.filters.own:OwnAdaptation"
 
 
 def registered(path: str) -> Any:
@@ -48,43 +52,31 @@ def _classes(paths: Iterable[str], scenario: Scenario) -> dict[str, Any]:
     return {path: kind for path, kind in found.items() if kind}
 
 
-def parameters(kind: type) -> dict[str, Any]:
-    """The class's annotated numbers, truth values and texts, with their defaults."""
-    annotations = {
-        name: annotation
-        for base in kind.__mro__[::-1]
-        for name, annotation in vars(base).get("__annotations__", {}).items()
-    }
-    return {
-        name: getattr(kind, name)
-        for name, annotation in annotations.items()
-        if type(getattr(kind, name, None)) in (bool, int, float, str)
-        and not (name.startswith("_") or "ClassVar" in str(annotation))
-    }
-
-
-def _parsed(name: str, text: str, default: Any) -> Any:
-    try:
-        return _TRUTH_VALUES[text.lower()] if type(default) is bool else type(default)(text)
-    except (KeyError, ValueError):
-        wanted = {bool: "true or false", int: "a whole number", float: "a number"}[type(default)]
-        raise InputError(f"--set {name}={text}: {name} must be {wanted}.") from None
-
-
 def make(kind: type[P], scenario: Scenario, settings: Settings) -> P:
-    plugin, defaults = object.__new__(kind), parameters(kind)
+    plugin, known = object.__new__(kind), parameters(kind)
     plugin.settings = settings
     for name in dir(kind):
         if getattr(kind, name, None) is FROM_FLAG:
             setattr(plugin, name, getattr(scenario, name))
-    for name, text in map(assignment, scenario.set):
-        if name in defaults:
-            setattr(plugin, name, _parsed(name, text, defaults[name]))
+    given = {
+        name: known[name].parsed(name, text, f"--set {name}={text}")
+        for name, text in map(assignment, scenario.set)
+        if name in known
+    }
+    vars(plugin).update(given)
+    code = getattr(kind.__init__, "__code__", None)  # a dataclass takes them as arguments
+    named = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount] if code else ()
     try:
-        kind.__init__(plugin)
+        kind.__init__(plugin, **{name: given[name] for name in given if name in named})
     except Exception as error:
         cause = explained(error, "It gets no arguments.")
         raise InputError(f"{kind.__name__}() failed. {cause}") from error
+    for name, value in given.items():
+        if as_text(getattr(plugin, name)) != as_text(value):
+            raise InputError(
+                f"--set {name}={value} would have no effect: {kind.__name__}.__init__ overwrites "
+                f"self.{name}. Remove that line."
+            )
     return plugin
 
 
@@ -95,19 +87,50 @@ def in_use(scenario: Scenario, settings: Settings) -> dict[str, Plugin]:
     return {path: plugin for path, plugin in made.items() if plugin.is_in_use()}
 
 
-def check_parameters(scenario: Scenario, rule: type[Rule]) -> None:
-    from difflib import get_close_matches
+def with_parameters(scenario: Scenario, kind: type[Rule], settings: Settings) -> Scenario:
+    """With all the rule's parameters in `set`: an instance's, and the defaults.
 
-    kinds: Sequence[type] = [
-        rule,
-        *_classes((FILTERS[scenario.adapt], *OPTIONAL), scenario).values(),
-    ]
-    known = [name for kind in kinds for name in parameters(kind)]
-    for name, text in map(assignment, scenario.set):
-        if name not in known:
-            close, own = get_close_matches(name, known, 1), ", ".join(parameters(rule)) or "none"
-            hint = f"Did you mean {close[0]}?" if close else f"Its parameters are: {own}."
-            raise InputError(f"--set {name}={text}: {rule.__name__} has no {name!r}. {hint}")
+    So scenario.toml repeats the run even after a default has changed.
+    """
+    beside = _classes((FILTERS[scenario.adapt], *OPTIONAL), scenario).values()
+    own, others = parameters(kind), [name for other in beside for name in parameters(other)]
+    given = dict(map(assignment, scenario.set))
+    for name, text in given.items():
+        if name not in own and name not in others:
+            raise InputError(f"--set {name}={text}: {unknown(kind, name, others)}")
+    if isinstance(scenario.rule, Rule):
+        brought = _parameters_of(scenario.rule, scenario, settings)
+        if scenario.resume is not None and not brought.items() <= given.items():
+            raise InputError(
+                f"The run to resume had set = {list(scenario.set)}, and this {kind.__name__} has "
+                "other parameters. Give the class, not an instance."
+            )
+        given = brought | given
+    if scenario.resume is None and (kind.works_on_arrays or not is_built_in(kind)):
+        made = make(kind, replace(scenario, set=given), settings)
+        for name in own.keys() - given.keys() - set(others):
+            if as_text(getattr(made, name)) == as_text(own[name].default):
+                given[name] = as_text(own[name].default)
+    return replace(scenario, set=dict(sorted(given.items()))) if given else scenario
+
+
+def _parameters_of(rule: Rule, scenario: Scenario, settings: Settings) -> dict[str, str]:
+    """Every rank makes its own instance from these, so they must be all that sets it apart."""
+    kind = type(rule)
+    values = {
+        name: as_text(getattr(rule, name))
+        for name, parameter in parameters(kind).items()
+        if getattr(rule, name) is not parameter.default
+    }
+    again = vars(make(kind, replace(scenario, set=values), settings))
+    for name in vars(rule).keys() - parameters(kind).keys():
+        if name not in again or contents(again[name]) != contents(vars(rule)[name]):
+            raise InputError(
+                f"{kind.__name__} was given a {name} of its own, which scenario.toml cannot hold. "
+                f"Declare it in the class as a parameter, such as `{name}: float = 0.1`."
+                + nearest(name, parameters(kind))
+            )
+    return values
 
 
 def plugins_for(config: Config, rule: type[Rule]) -> PluginSet:
@@ -117,8 +140,10 @@ def plugins_for(config: Config, rule: type[Rule]) -> PluginSet:
             f"--ranks-per-agent cannot slice {rule.__name__}. Sum over coordinates only with "
             "me.total(), and then say `sliceable = True` in the class."
         )
-    paths, settings = (FILTERS[scenario.adapt], *config.plugins), config.settings
+    settings, made = config.settings, make(rule, scenario, config.settings)
+    adapts = "adapt" in made.overridden_methods()
+    paths = (_OWN_ADAPTATION if adapts else FILTERS[scenario.adapt], *config.plugins)
     adaptive_filter, *others = (
         make(kind, scenario, settings) for kind in _classes(paths, scenario).values()
     )
-    return PluginSet(adaptive_filter, make(rule, scenario, settings), others)
+    return PluginSet(adaptive_filter, made, others)

@@ -70,7 +70,6 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
         if isinstance(value := getattr(scenario, name), str) and value == FROM_PYTHON:
             raise InputError(f"This run's {name} was given from Python. Give {flag(name)} again.")
     kind = rule_class(scenario.rule)
-    plugins.check_parameters(scenario, kind)
     implied = implied_sizes(scenario)
     graph, notes = _graph(scenario)
     scenario, graph, worked_out = fleet.completed(scenario, graph, guesses)
@@ -117,6 +116,7 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
         agents=len(names),
         iterations=scenario.iterations or (readings.length if readings else None),
     )
+    scenario = plugins.with_parameters(scenario, kind, settings)
     plain, optional = _plain(scenario), plugins.in_use(scenario, settings)
     lossy = any(isinstance(p, Effect) and p.loses_messages for p in optional.values())
     settings = settings._replace(lossy=lossy, steady_links=not (lossy or scenario.mobile))
@@ -126,6 +126,7 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
         run_on = fleet.iterations_to_settle(graph, len(names), settings) + made.rule.settling_time()
         config = config._replace(run_on=run_on)
     _check_memory(config, made, graph, ranks, ranks_here)
+    notes = [*notes, *made.rule.rehearse(made.layout, mu, scenario.iterations)]
 
     failures: dict[int, int] = {}
     for name, iteration in map(failure, scenario.fail):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -58,17 +60,23 @@ class Simulation:
         iterations = range(self.iteration + 1, self.iteration + count + 1)
         if ended := self.source.samples(iterations):
             return ended
+        with self.observing(iterations):
+            self._run(iterations)
+        return None
+
+    @contextmanager
+    def observing(self, iterations: range) -> Iterator[None]:
+        """Around the `stages` of a batch of iterations."""
         frames = self.history.frames_among(iterations)
-        sums = self._reducer.new_batch(iterations.start, count, frames)
+        sums = self._reducer.new_batch(iterations.start, len(iterations), frames)
         self._sensors.new_batch(iterations)
-        self._run(iterations)
+        yield
         everywhere = self.config.scenario.survive
         self.comm.add_up(sums, everywhere)
         self._sensors.collect(iterations)
-        self.iteration += count
+        self.iteration += len(iterations)
         if self.comm.is_root or everywhere:
             self.history.add(iterations, frames, sums)
-        return None
 
     def snapshot(self) -> Snapshot:
         self.exchanges.save()
@@ -143,16 +151,16 @@ class Simulation:
         steps.append(self._sensors.steps_on(block, network.judged_until))
 
         exchanges = dict(zip(SENDING, self.exchanges.calls, strict=False))
-        self._stages: list[Stage] = []
+        self.stages: list[Stage] = []
         stage: list[Step] = []
         for phase in Phase:
             stage += [step for by_phase in steps for step in by_phase.get(phase, ())]
             if phase in exchanges:
-                self._stages.append(Stage(tuple(stage), exchanges[phase]))
+                self.stages.append(Stage(tuple(stage), exchanges[phase]))
                 stage = []
-        self._stages.append(Stage(tuple(stage), (self.comm.beat,) if self.comm.size > 1 else ()))
+        self.stages.append(Stage(tuple(stage), (self.comm.beat,) if self.comm.size > 1 else ()))
 
     def _run(self, iterations: range) -> None:
         self.exchanges.open()
-        iterate(self._stages, iterations, self.block.size, self.block.tile, self.comm.pulse)
+        iterate(self.stages, iterations, self.block.size, self.block.tile, self.comm.pulse)
         self.exchanges.drain()

@@ -5,7 +5,9 @@ With rank groups, all ranks work on one trial at a time instead.
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, takewhile, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,11 @@ import numpy as np
 from dm_mpi.arrays import Arrays, Floats
 from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.context import Finished, RunContext
-from dm_mpi.engine.driver import drive
+from dm_mpi.engine.driver import Stop, drive, first_failure
+from dm_mpi.engine.problem import Problem
+from dm_mpi.engine.simulation import Simulation
+from dm_mpi.engine.trial_block import drive_together, trials_in_a_block
+from dm_mpi.errors import InputError, RunError
 from dm_mpi.formats.checkpoint import prefixed
 from dm_mpi.metrics.history import kept_rows, widened
 from dm_mpi.metrics.judging import wilson_interval
@@ -22,11 +28,67 @@ from dm_mpi.metrics.results import history_columns
 
 _STEPS_IN_A_ROUND = 3_000_000
 _RATES = ("agreed", "correct", "plurality")
+_WHOLE = ("trial", "iterations", *_RATES)
 
 
 class Trial(NamedTuple):
     row: dict[str, float]
+    """Of trials.csv. If the trial failed, it has only its number."""
     history: Floats
+    failure: InputError | RunError | None = None
+    """Its `diverged` tells an unstable setting from a mistake in a rule."""
+    outcome: Outcome | None = None
+    """Of the trial that is shown, on the rank that ran it."""
+
+
+def run_trials(
+    run: RunContext,
+    problem: Problem,
+    numbers: Sequence[int],
+    stop: Stop,
+    comm: Communicator | None = None,
+    shown: int | None = None,
+) -> Iterator[Trial]:
+    """These trials in order, counted from the scenario's `trial`, until a signal stops them.
+
+    They run on this rank alone, or collectively over `comm`, whose root then gets them. A trial
+    that fails harms no other, and every rank gets it. The trial `shown` keeps its outcome.
+    """
+    comm, config = comm or Communicator(), run.config
+    grid, together = config.grid(comm.size), trials_in_a_block(config, run.plugins)
+
+    def simulation(number: int) -> Simulation:
+        trial = config.scenario.trial + number
+        partition = comm.on_root(lambda: problem.partition(grid, trial, number == shown))
+        part = comm.scatter(partition.subproblems(problem) if partition else None)
+        return run.simulation(comm, part, partition)
+
+    for start in range(0, len(numbers), together):
+        if comm.any(stop())[0]:
+            return
+        simulations = {n: simulation(n) for n in numbers[start : start + together]}
+        ended = _drive(list(simulations.values()), stop)
+        if ended == "terminated":
+            return
+        for number, one in simulations.items():
+            if comm.any(one.block.failure is not None)[0]:
+                row = {"trial": float(config.scenario.trial + number)}
+                yield Trial(row, np.empty((0, 1)), first_failure(one))
+            elif outcome := one.outcome(ended):
+                kept = outcome if number == shown else None
+                yield Trial(outcome.as_trial(), one.history.rows(), None, kept)
+
+
+def _drive(simulations: list[Simulation], stop: Stop) -> str:
+    if len(simulations) > 1:
+        return drive_together(simulations, stop)
+    (simulation,) = simulations
+    try:
+        return drive(simulation, stop)
+    except (InputError, RunError) as error:
+        if error.everywhere and simulation.comm.any(simulation.block.failure is not None)[0]:
+            return "failed"
+        raise
 
 
 class Totals:
@@ -40,11 +102,15 @@ class Totals:
         self._table: dict[str, list[float]] = {}
 
     def add(self, trial: Trial) -> None:
-        earlier = len(self._table.get("trial", ()))
-        for name, value in trial.row.items():
-            if name not in self._table:  # or the checkpoint's release did not have it
-                self._table[name] = [np.nan] * earlier
-            self._table[name].append(value)
+        """A trial that failed has not agreed, and has no part in any mean."""
+        count = len(self._table.get("trial", ()))
+        for name in dict.fromkeys([*self._table, *trial.row]):
+            missing = 0 if name in _WHOLE else np.nan
+            if name not in self._table:  # earlier trials failed, or were an earlier release's
+                self._table[name] = [missing] * count
+            self._table[name].append(trial.row.get(name, missing))
+        if trial.failure:
+            return
         if self._sums is None or self._counts is None:
             self._sums = np.zeros((len(self._iterations), trial.history.shape[1]))
             self._counts = np.zeros_like(self._sums)
@@ -59,9 +125,8 @@ class Totals:
         self._counts[places] += ~np.isnan(rows)
 
     def table(self) -> Arrays:
-        whole = ("trial", "iterations", *_RATES)
         return {
-            k: np.array(v, np.int64 if k in whole else np.float64) for k, v in self._table.items()
+            k: np.array(v, np.int64 if k in _WHOLE else np.float64) for k, v in self._table.items()
         }
 
     def mean_history(self) -> Floats:
@@ -99,7 +164,8 @@ class Trials:
 
     def finish(self) -> Finished | None:
         run, comm, every = self._run, self._run.comm, self._run.config.scenario.checkpoint_every
-        each = max(1, _STEPS_IN_A_ROUND // (run.config.size * self._length))
+        together = trials_in_a_block(run.config, run.plugins)
+        each = together * max(1, _STEPS_IN_A_ROUND // (together * run.config.size * self._length))
         if every:
             each = min(each, max(1, every // self._length))
         resumed, kept_at = self._done > 0, self._done
@@ -125,35 +191,26 @@ class Trials:
 
     def _round(self, numbers: range, stoppable: bool = True) -> list[Trial]:
         """On the root, these trials in order, up to the first that a signal stopped."""
-        comm = self._run.comm
-        if self._run.config.scenario.ranks_per_agent > 1:
-            trials = [self._trial(number, comm, stoppable) for number in numbers]
-        else:
-            mine = numbers[comm.rank :: comm.size]
-            own = (
-                comm.patiently(lambda: [self._trial(n, Communicator(), stoppable) for n in mine])
-                or []
-            )
-            by_rank = comm.gather(own)
-            order = range(len(numbers) if by_rank else 0)
-            trials = [by_rank[n % comm.size][n // comm.size] for n in order]
-        whole = trials[: trials.index(None)] if None in trials else trials
-        return [trial for trial in whole if trial]
-
-    def _trial(self, number: int, comm: Communicator, stoppable: bool) -> Trial | None:
-        run, problem = self._run, self._problem
+        run, comm = self._run, self._run.comm
         stop = run.stop if stoppable else lambda: False
-        grid, trial = run.config.grid(comm.size), run.config.scenario.trial + number
-        partition = comm.on_root(lambda: problem.partition(grid, trial, shown=number == 0))
-        part = comm.scatter(partition.subproblems(problem) if partition else None)
-        simulation = run.simulation(comm, part, partition)
-        ended = "terminated" if comm.any(stop())[0] else drive(simulation, stop)
-        outcome = None if ended == "terminated" else simulation.outcome(ended)
-        if outcome is None:
-            return None
-        if number == 0:
-            self._first = outcome
-        return Trial(outcome.as_trial(), simulation.history.rows())
+
+        def some(mine: range, together: Communicator | None) -> list[Trial]:
+            trials = []
+            for trial in run_trials(run, self._problem, mine, stop, together, shown=0):
+                self._first = trial.outcome or self._first
+                trials.append(trial._replace(outcome=None))
+                if trial.failure:
+                    break
+            return trials
+
+        if run.config.scenario.ranks_per_agent > 1:
+            trials = some(numbers, comm)
+        else:
+            own = comm.patiently(lambda: some(numbers[comm.rank :: comm.size], None))
+            trials = list(takewhile(bool, chain(*zip_longest(*comm.gather(own or [])))))
+        if failures := comm.broadcast([trial.failure for trial in trials if trial.failure]):
+            raise failures[0].on_every_rank()
+        return trials
 
     def _checkpoint(self) -> bool:
         run = self._run

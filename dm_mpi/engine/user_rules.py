@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dm_mpi.agents.declarations import is_built_in
+from dm_mpi.agents.mistakes import nearest
 from dm_mpi.agents.rules import RULES
 from dm_mpi.agents.rules.base import Rule
 from dm_mpi.comm.communicator import Communicator
@@ -21,17 +22,18 @@ from dm_mpi.errors import InputError
 T = TypeVar("T")
 
 
-def rule_name(rule: str | type) -> str:
+def rule_name(rule: object) -> str:
     """The text that finds this rule again."""
-    if isinstance(rule, type):
-        path = f"{rule.__module__}:{rule.__qualname__}"
+    if not isinstance(rule, str):
+        kind = rule if isinstance(rule, type) else type(rule)
+        path = f"{kind.__module__}:{kind.__qualname__}"
         return next((name for name in RULES if RULES[name] == path), path)
     where, _, name = rule.rpartition(":")
     return f"{Path(where).absolute()}:{name}" if where.endswith(".py") else rule
 
 
-def rule_class(rule: str | type) -> type[Rule]:
-    kind: object = rule
+def rule_class(rule: object) -> type[Rule]:
+    kind = type(rule) if isinstance(rule, Rule) else rule
     if isinstance(rule, str):
         where, _, name = RULES.get(rule, rule).rpartition(":")
         module = (
@@ -41,7 +43,8 @@ def rule_class(rule: str | type) -> type[Rule]:
         )
         kind = getattr(module, name, None)
         if kind is None:
-            raise InputError(f"--rule {rule}: {where} has no class {name!r}. Check its name.")
+            hint = nearest(name, dir(module)) or " Check its name."
+            raise InputError(f"--rule {rule}: {where} has no class {name!r}.{hint}")
     if not (isinstance(kind, type) and issubclass(kind, Rule)):
         raise InputError(f"--rule {rule_name(rule)} must be a subclass of dm_mpi.Rule.")
     return kind
@@ -92,7 +95,7 @@ def explained(error: BaseException, cure: str) -> str:
     return f"{error}. {cure}"
 
 
-def same_rule_everywhere(rule: str | type, comm: Communicator) -> type[Rule]:
+def same_rule_everywhere(rule: object, comm: Communicator) -> type[Rule]:
     return same_class_everywhere(lambda: rule_class(rule), "rule", comm)
 
 

@@ -93,8 +93,12 @@ def converted(name: str, spec: Option, value: Any) -> Any:
             return bool(value)
         case "choice" if value not in spec.choices:
             raise refuse(" or ".join(spec.choices))
-        case "rule" if not (isinstance(value, type) or _names_a_rule(value, spec)):
-            raise refuse(f"one of {', '.join(spec.choices)}, or module:Class")
+        case "rule" if not _is_a_rule(value, spec):
+            from difflib import get_close_matches
+
+            close = get_close_matches(str(value), spec.choices, 1)
+            error = refuse(f"one of {', '.join(spec.choices)}, or module:Class")
+            raise InputError(f"{error} Did you mean {close[0]}?") if close else error
         case "name" if not isinstance(value, bool | float):
             return str(value)
         case "name" | "text" if not isinstance(value, str):
@@ -127,8 +131,11 @@ def converted(name: str, spec: Option, value: Any) -> Any:
     return value
 
 
-def _names_a_rule(value: object, spec: Option) -> bool:
-    return isinstance(value, str) and (value in spec.choices or ":" in value)
+def _is_a_rule(value: object, spec: Option) -> bool:
+    """A name, a class or an instance. Importing `Rule` here would load NumPy."""
+    if isinstance(value, str):
+        return value in spec.choices or ":" in value
+    return isinstance(value, type) or hasattr(value, "overridden_methods")
 
 
 def _number(name: str, spec: Option, value: Any) -> float:

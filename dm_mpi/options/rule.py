@@ -10,6 +10,7 @@ from dm_mpi.agents.rules import RULES
 from dm_mpi.options.option import Group, assignment, option
 
 if TYPE_CHECKING:
+    from dm_mpi.agents.rules.base import Rule
     from dm_mpi.scenario import Scenario
 
 
@@ -18,7 +19,7 @@ class RuleOptions(Group):
     _title = "rule"
 
     # fmt: off
-    rule: str | type = option("majority", "rule", "RULE",
+    rule: str | type | Rule = option("majority", "rule", "RULE",
         f"{', '.join(RULES)}, or module:Class; majority and anchor are the paper's Algorithms "
         "1 and 2", choices=tuple(RULES))
     anchor: str | int | None = option(None, "name", "ID",
@@ -33,6 +34,8 @@ class RuleOptions(Group):
 
     @staticmethod
     def _conflicts(s: Scenario) -> Iterator[str]:
+        if not isinstance(s.rule, str):
+            return
         if s.rule == "anchor" and s.anchor is None:
             yield "--rule anchor needs --anchor ID, the agent to follow."
         if s.rule in RULES and s.rule != "anchor" and s.anchor is not None:

@@ -5,6 +5,7 @@ import numpy as np
 from dm_mpi.agents.block import Block, Layout
 from dm_mpi.agents.fields import SCALAR
 from dm_mpi.agents.plugin import FROM_FLAG, Phase, Steps
+from dm_mpi.agents.senses import IN_RANGE
 from dm_mpi.agents.steps import motion
 from dm_mpi.arrays import Arrays, Ints
 from dm_mpi.world import swarm
@@ -22,12 +23,18 @@ class Mobility(Effect):
     def declare_fields(self) -> Layout:
         # The radio's part: each agent's reach in the first exchange, its new place in the second.
         sends = (("reach", *motion.KEEPS), ("position",))
-        return Layout({"reach": SCALAR} | motion.KEEPS, sends=sends, reports=("position",))
+        keeps = {"reach": SCALAR} | motion.KEEPS | {IN_RANGE: SCALAR}
+        return Layout(keeps, sends=sends, reports=("position",))
 
     def steps_in(self, channel: Channel) -> Steps:
         in_range = np.ones(len(channel.block.links.row), np.uint8)
+        degree, audience = channel.block.state[IN_RANGE], channel.audience
+
+        def count(i: int, first: int, last: int) -> None:
+            degree[first:last] = audience[first:last]
+
         return {
-            Phase.RECEIVE: [Link(channel, in_range), InRange(channel, 0, in_range)],
+            Phase.RECEIVE: [Link(channel, in_range), count, InRange(channel, 0, in_range)],
             Phase.RECEIVE_AGAIN: [InRange(channel, 1, in_range), Reach(channel)],
         }
 

@@ -15,6 +15,7 @@ cdef class Adapt(CompiledStep):
     cdef double* mu
     cdef Rows sample, psi, w, count, progress, diverged_at, stop_at
     cdef bint from_w, w_follows, stops
+    cdef int w_starts_at
     cdef double step, gain
 
     cdef void run(self, int i, int first, int last) except *

@@ -28,6 +28,7 @@ class Adapt(CompiledStep):
         self.count, self.progress = rows(state["samples"]), rows(state["progress"])
         self.diverged_at = rows(state["diverged_at"])
         self.from_w, self.w_follows = asked.from_w, asked.w_follows and jumps
+        self.w_starts_at = 0 if asked.starts_from_zero else 1
         self.stops = asked.stop_field is not None
         if asked.stop_field is not None:
             self.stop_at = rows(state[asked.stop_field])
@@ -51,7 +52,7 @@ class Adapt(CompiledStep):
                     self.warm_up.advance(k, sample + 1, self.step, self.gain)
                     if self.w_follows:
                         copy(at(self.w, k), psi, dim)
-            if i == 1:
+            if i == self.w_starts_at:
                 copy(at(self.w, k), psi, dim)
 
     def update(

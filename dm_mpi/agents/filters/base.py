@@ -16,6 +16,8 @@ class Adaptation(NamedTuple):
     """Whether w should keep up with a ψ that jumps, until the agent is warm."""
     stop_field: str | None = None
     """An agent adapts no more after the iteration in this field, unless that is zero."""
+    starts_from_zero: bool = False
+    """Otherwise w is set to ψ in iteration 1."""
 
 
 class Filter(Plugin):

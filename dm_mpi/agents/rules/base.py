@@ -1,16 +1,18 @@
 """The interface of a decision rule: what it keeps, what it sends, and how it updates."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, Literal, NamedTuple
+from itertools import chain
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dm_mpi.agents import declarations
+from dm_mpi.agents import declarations, senses, speech, spelling
 from dm_mpi.agents.block import Block, Layout, Step
 from dm_mpi.agents.declarations import name_in_use
-from dm_mpi.agents.fields import VECTOR, Shape
+from dm_mpi.agents.fields import SCALAR, VECTOR, Shape
 from dm_mpi.agents.filters.base import Adaptation
+from dm_mpi.agents.parameters import parameters, unknown
 from dm_mpi.agents.per_agent import METHODS, PerAgent
 from dm_mpi.agents.plugin import Phase, Plugin, Steps
 from dm_mpi.agents.steps.agreement import Agreement
@@ -21,6 +23,8 @@ from dm_mpi.arrays import Floats
 from dm_mpi.errors import InputError
 
 _VIEWS_OWN = {"index", "iteration", "random", "total", "own"}
+_DECLARATIONS = ("keeps", "keeps_per_link", "sends", "resends", "adapts_from", "sliceable")
+_OPTIONS = ("starts_from_zero", "may_be_silent")
 
 
 class Methods(NamedTuple):
@@ -43,8 +47,10 @@ class Rule(Plugin):
 
         adapt ψ → prepare → exchange `sends` → decide → exchange `resends` → update
 
+    `me` is an `Agent`, and `heard` a `Heard`.
     Without `resends` there is no second exchange, and `update` hears the first. A subclass's
-    declarations add to those of its bases.
+    declarations add to those of its bases. An annotated class attribute, as `eta: float = 0.1`,
+    is a parameter: give it as `MyRule(eta=0.5)`, or with `--set eta=0.5`.
     """
 
     keeps: ClassVar[Mapping[str, Shape]] = {}
@@ -58,8 +64,14 @@ class Rule(Plugin):
     resends: ClassVar[Sequence[str]] = ()
     adapts_from: ClassVar[Literal["psi", "w"]] = "psi"
     """The estimate that eq. (4) starts from."""
+    starts_from_zero: ClassVar[bool] = False
+    """Otherwise w is set to ψ in iteration 1, before `prepare`."""
+    may_be_silent: ClassVar[bool] = False
+    """Allows `me.silent = True`: the agent then sends nothing, for one iteration."""
     sliceable: ClassVar[bool] = False
     """Set it in a class that sums over coordinates only with `Agent.total`."""
+    works_on_arrays: ClassVar[bool] = False
+    """Whether it is an `ArrayRule`."""
     stops_every: ClassVar[int | None] = None
     """For a rule that knows when to stop: how often to ask `has_stopped`."""
     seeks_plurality: ClassVar[bool] = True
@@ -67,15 +79,37 @@ class Rule(Plugin):
     chooses_ruler: ClassVar[bool] = False
     """Whether its own steps set each agent's resolution and metric, where those are not fixed."""
 
-    def prepare(self, me: Agent) -> None:
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if not declarations.is_built_in(cls):  # any of its methods may ask for the sample
+            cls.needs_whole_block = True
+
+    def __init__(self, *arguments: Any, **values: Any) -> None:
+        kind, later = type(self), type(self).__mro__[type(self).__mro__.index(Plugin) + 1 :]
+        for name in values.keys() & parameters(kind):
+            setattr(self, name, values.pop(name))
+        if not any("__init__" in vars(base) for base in later[:-1]):  # no mixin wants the rest
+            if values:
+                raise InputError(unknown(kind, min(values), []))
+            if arguments:
+                raise InputError(f"Give {kind.__name__} its parameters by name, as in eta=0.5.")
+        super().__init__(*arguments, **values)
+
+    def adapt(self, me: Any) -> ArrayLike:
+        """Return the new ψ. Overriding it replaces the filter; this one is eq. (4)."""
+        start = me.w if self.adapts_from == "w" else me.psi
+        psi: Floats = start - me._senses.mu[..., None] * me._senses.gradient(start)
+        return psi
+
+    def prepare(self, me: Any) -> None:
         """Set what is to be sent, once ψ has adapted."""
         me._do_inherited_steps()
 
-    def decide(self, me: Agent, heard: Heard) -> None:
+    def decide(self, me: Any, heard: Any) -> None:
         """Act on the first exchange."""
         me._do_inherited_steps()
 
-    def update(self, me: Agent, heard: Heard) -> ArrayLike:
+    def update(self, me: Any, heard: Any) -> ArrayLike:
         """Return the new w, from the last exchange."""
         me._do_inherited_steps()
         w: Floats = me.w
@@ -116,10 +150,29 @@ class Rule(Plugin):
         return "Try --rule plurality." if simulated else "Use --rule plurality --adapt rls."
 
     def overridden_methods(self) -> list[str]:
-        return [name for name in METHODS if getattr(type(self), name) is not getattr(Rule, name)]
+        kind = type(self)
+        names = [name for name in METHODS if getattr(kind, name) is not getattr(Rule, name)]
+        # A rule may be older than this method, and have a helper of the same name.
+        if "adapt" in names and (
+            not spelling.takes(kind, "adapt", 1) or spelling.is_mentioned(kind, "adapt")
+        ):
+            names.remove("adapt")
+        return names
+
+    def rehearse(self, layout: Layout, mu: Floats, last: int | None) -> list[str]:
+        """On the root, before the run. Raises InputError, or returns notes."""
+        kind = type(self)
+        if kind.adapt is Rule.adapt or not callable(kind.adapt):
+            return []
+        unused = not spelling.is_mentioned(kind, "adapt") and not spelling.takes(kind, "adapt", 1)
+        return [
+            f"{spelling.where(kind, 'adapt')}nothing calls {kind.__name__}.adapt. To replace the "
+            "filter, it must be a method of (self, me)."
+        ] * unused
 
     def check_settings(self) -> None:
         title, compiled = type(self).__name__, type(self).compiled_methods
+        spelling.check_spelling(type(self), METHODS, (*_DECLARATIONS, *_OPTIONS))
         if compiled is Rule.compiled_methods and "update" not in self.overridden_methods():
             raise InputError(
                 f"{title} has no method update(self, me, heard). It must return the new w."
@@ -139,21 +192,49 @@ class Rule(Plugin):
         clashes |= per_link.keys() & {*_VIEWS_OWN, *internal.keeps_per_link, *sends[0], *sends[-1]}
         if clashes:
             raise name_in_use(kind.__name__, min(clashes))
+        if _sends_degree(kind):
+            keeps["degree"] = SCALAR
         return internal._replace(
             keeps={**internal.keeps, **keeps},
             keeps_per_link={**internal.keeps_per_link, **per_link},
-            sends=[(*sends[0], "w"), *sends[1:]],  # w, for p_k
+            sends=[(*sends[0], "w", *chain(*internal.sends)), *sends[1:]],  # w, for p_k
+            may_be_silent=internal.may_be_silent or self.may_be_silent,
             reports=(*internal.reports, *declarations.users_fields(kind)),
         )
 
     def steps_on(self, block: Block) -> Steps:
-        written, python = self.overridden_methods(), PerAgent(self, block)
-        weights = Weights(*(python.weigh(n) if n in written else None for n in METHODS[3:]))
-        prepare, decide, update = (
-            [python.step(name, steps)] if name in written else steps
-            for name, steps in self.compiled_methods(block, weights)._asdict().items()
-        )
+        own = self._method_steps(block)
+        before: list[Step] = []
         if "phi" not in declarations.shapes(type(self), "keeps"):
-            prepare = [Copy(block.state["phi"], block.state["psi"]), *prepare]
-        decide = [Agreement(block), *decide]
-        return {Phase.PREPARE: prepare, Phase.DECIDE: decide, Phase.UPDATE: update}
+            before.append(Copy(block.state["phi"], block.state["psi"]))
+        sensing = [senses.note_degree(block, "degree")] if _sends_degree(type(self)) else []
+        # A wish to be silent lasts through the next exchanges, so `update` may make it too.
+        after: dict[Phase, list[Step]] = {Phase.DECIDE: [Agreement(block)], Phase.UPDATE: []}
+        if self.may_be_silent:
+            addressee = block.state[speech.ADDRESSEE][:, None]
+            last = Phase.UPDATE if len(declarations.sent(type(self))) > 1 else Phase.DECIDE
+            after[last].append(Copy(addressee, np.full(addressee.shape, float(speech.EVERYONE))))
+        return {
+            Phase.SENSE: sensing,
+            Phase.ADAPT: own.get("adapt", ()),
+            Phase.PREPARE: [*before, *own.get("prepare", ())],
+            Phase.DECIDE: [*after[Phase.DECIDE], *own.get("decide", ())],
+            Phase.UPDATE: [*after[Phase.UPDATE], *own.get("update", ())],
+        }
+
+    def _method_steps(self, block: Block) -> Mapping[str, Sequence[Step]]:
+        written, python = self.overridden_methods(), PerAgent(self, block)
+        weights = Weights(*(python.weigh(n) if n in written else None for n in METHODS[3:5]))
+        steps = {
+            name: [python.step(name, steps)] if name in written else steps
+            for name, steps in self.compiled_methods(block, weights)._asdict().items()
+        }
+        if "adapt" in written:
+            steps["adapt"] = [python.adapt(self.filter_adaptation().stop_field)]
+        return steps
+
+
+def _sends_degree(kind: type) -> bool:
+    """A rule may send `me.degree` without keeping it."""
+    sent = chain(*declarations.sent(kind))
+    return "degree" in sent and "degree" not in declarations.shapes(kind, "keeps")
