@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import filterfalse
 from pathlib import Path
 
 import numpy as np
@@ -251,23 +252,19 @@ def _graph(grid: CellGrid, columns: Ends, directed: bool, weighted: bool) -> Loa
     blank = Labels([""], np.zeros(len(table), np.int32))
     pair = [[*table.labels, blank][column] for column in sorted(columns)]
     ends = np.column_stack([coded(texts, known)[codes] for texts, codes in pair]).ravel()
-    # Agent order is the order on the page.
-    first = np.full(len(known), len(ends))
-    np.minimum.at(first, ends, np.arange(len(ends)))
-    order = np.argsort(first).astype(np.int32)
-    index = Labels(list(known), order[: np.count_nonzero(first < len(ends))]).cells()
-    ends = np.argsort(order).astype(np.int32)[ends]
+    index, ends = Labels(list(known), ends).in_order_of_rows()  # the order on the page
+    del known
     # NA is Namibia's name, but among numbers it is a gap.
-    gaps = {name for name in index if not name[:1].isdigit() and is_missing(name)}
+    gaps = set(filter(is_missing, filterfalse(str.isdigit, index)))
     if "" in index or (gaps and gaps != set(index) and all(map(is_number, set(index) - gaps))):
         row = int(np.any([end.holds(gaps & {""} or gaps) for end in pair], axis=0).argmax())
         raise InputError(
             f"{table.place(row)}: {shown(' '.join(grid.rows(row, row + 1)[0]))} lacks an end, and "
             "an edge has two. Complete the line, or remove it."
         )
-    names = [from_text(name) for name in index]
-    if len(set(names)) < len(names):
-        names = list(index)
+    names = list(map(from_text, index)) if "'" in "".join(index) else index
+    if names is not index and len(set(names)) < len(names):
+        names = index
     spelled = _one_spelling(names)
     respelled = [name for name, plain in zip(names, spelled, strict=True) if name != plain]
     if respelled:

@@ -52,7 +52,7 @@ def from_wide(
         target = rows.numbers[in_order, column]
         kept = np.isfinite(target) & usable
         infinite |= np.isinf(target)
-        counts[agents[column] + 1] = count = np.count_nonzero(kept)
+        counts[agents[column] + 1] = count = int(np.count_nonzero(kept))
         own, at = slice(at, at + count), at + count
         iteration[own], values[own, 0] = steps[kept], target[kept]
         if columns.regressors:

@@ -34,7 +34,8 @@ def step_for(series: Sequence[Floats], kind: TimeKind | None) -> tuple[str, str]
         return None
     interval = float(np.median(usual))
     # Where clocks agree, the times of all agents together are as far apart as one agent's.
-    if np.minimum(np.diff(distinct), interval).mean() < 0.75 * interval:
+    apart = np.median([np.minimum(own[own > 0], interval).mean() for own in gaps if own.any()])
+    if np.minimum(np.diff(distinct), interval).mean() < 0.75 * apart:
         reason = "The agents' times do not line up"
     elif 0 < repeats < _RARE:
         reason = "Some times come twice for one agent"

@@ -26,7 +26,7 @@ from dm_mpi.formats.tables.times import TimeColumn
 from dm_mpi.formats.tables.units import MOST_UNIT_ROWS, count_unit_rows, is_value
 from dm_mpi.formats.text import Dialect, check_line_lengths, listed, shown, to_utf8
 
-BLOCK_BYTES = 2**22
+BLOCK_BYTES = 2**21
 ARROW_BYTES = 2**21
 """Less than this is read cell by cell in the time that importing Arrow takes."""
 _SMALL_BYTES, _HEAD_BYTES = 2**12, 2**20
@@ -115,7 +115,7 @@ class TextReader:
     def read_ragged(self) -> Table:
         """Every cell as a label, the first row's too. Short rows are filled with empty cells."""
         start, stop, line = self._body(self.header)
-        lines = chain.from_iterable(map(_lines, self._blocks(start, stop)))
+        lines = chain.from_iterable(map(_lines, self._blocks(start, stop, BLOCK_BYTES)))
         rows = self._splitter(self.header).rows(lines, line)
         width = max(len(self.names), max((used_width(cells) for cells, _ in rows), default=0))
         header = replace(self.header, names=self.names + [""] * (width - len(self.names)))
@@ -147,7 +147,9 @@ class TextReader:
             yield from top
             (start, stop, line), splitter = self._body(header), self._splitter(header)
             refusals = 0  # in a row; after each, Arrow is asked more rarely
-            for block in self._blocks(start, stop):
+            # Each block costs a step for each column, and for each distinct name in it.
+            size = min(8, 1 + len(header.names) // 125) if numbers else 8
+            for block in self._blocks(start, stop, size * BLOCK_BYTES):
                 lines, table = np.arange(line, line + _count_lines(block)), None
                 if (
                     notation
@@ -173,7 +175,9 @@ class TextReader:
 
             width = len(header.names)
             values = notation.read_all(picked(cells, width, list(numbers)), place)
-            texts = [Labels.of(cells[column::width]) for column in (*labels, *time)]
+            each = np.arange(len(lines), dtype=np.int32)
+            texts = [Labels(cells[column::width], each) for column in labels]
+            texts += [Labels.of(cells[column::width]) for column in time]
             return Table(
                 self.source, np.fromiter(lines, np.int64), values.reshape(len(lines), -1), texts
             )
@@ -210,8 +214,7 @@ class TextReader:
             end = low
         return start, start, line
 
-    def _blocks(self, start: int, stop: int) -> Iterator[bytes]:
-        size = BLOCK_BYTES * (1 + min(3, len(self.names) // 250))  # each column costs in each block
+    def _blocks(self, start: int, stop: int, size: int) -> Iterator[bytes]:
         while start < stop:
             end = self._data.find(b"\n", start + size, stop) + 1 or stop
             yield self._data[start:end]

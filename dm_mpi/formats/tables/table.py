@@ -38,20 +38,25 @@ class Labels(NamedTuple):
         """The texts that some row holds."""
         return {self.texts[code] for code in np.flatnonzero(np.bincount(self.codes)).tolist()}
 
-    def tidied(self) -> Labels:
-        """With each text once, and none that no row holds, in the order of their first rows."""
-        first = np.full(len(self.texts), len(self.codes))
-        for start in range(0, len(self.codes), 2**16):
+    def in_order_of_rows(self) -> Labels:
+        """With the texts in the order of their first rows, and none that no row holds."""
+        count = len(self.codes)
+        first = np.full(len(self.texts), count)
+        for start in range(0, count, 2**16):
             codes = self.codes[start : start + 2**16]
-            if (first[codes] == len(self.codes)).any():
+            if (first[codes] == count).any():
                 np.minimum.at(first, codes, np.arange(start, start + len(codes)))
-        used = np.argsort(first)[: np.count_nonzero(first < len(self.codes))]
-        merged, renumbered = (
-            Labels.of(self.texts[at] for at in used),
-            np.zeros(len(first), np.int32),
+        order = np.argsort(first)
+        texts = [self.texts[at] for at in order[: np.count_nonzero(first < count)].tolist()]
+        return Labels(texts, np.argsort(order).astype(np.int32)[self.codes])
+
+    def tidied(self) -> Labels:
+        """`in_order_of_rows`, with each text once."""
+        texts, codes = self.in_order_of_rows()
+        merged = Labels.of(texts)
+        return Labels(
+            merged.texts, codes if len(merged.texts) == len(texts) else merged.codes[codes]
         )
-        renumbered[used] = merged.codes
-        return Labels(merged.texts, renumbered[self.codes])
 
     def holds(self, texts: Iterable[str]) -> NDArray[np.bool_]:
         """Which rows hold one of `texts`."""

@@ -88,6 +88,7 @@ def clocks(offsets):
     [
         (np.zeros((3, 1)), None),
         (np.array([[0], [10_000 * 600], [0]]), None),
+        (np.tile(np.cumsum(np.arange(50) % 3) ** 2 * 40 - 599 * np.arange(50), (3, 1)), None),
         (np.array([[0], [17], [400]]), "10min"),
         (np.random.default_rng(0).integers(-20, 20, (3, 50)), "15min"),
     ],
