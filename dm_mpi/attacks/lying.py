@@ -40,7 +40,7 @@ class Lying:
         messages, kept = self._messages, self._block.link_state
         if not (len(messages) and messages.fields) or self._block.failure:
             return
-        messages._sent.array[:] = honest = self._inbox[self._rows]
+        self._inbox.take(self._rows, 0, messages._sent.array, "clip")
         for name, values in messages._kept.by_name.items():
             values[:] = kept[name][self._slots]
         messages.iteration, messages.models, messages._draws = i, self._truth.ranked(i), 0
@@ -48,7 +48,7 @@ class Lying:
         try:
             with np.errstate(all="ignore"):
                 self._lie(messages)
-            self.lost[self._slots] = messages.lost | self._unreadable(honest)
+            self.lost[self._slots] = messages.lost | self._unreadable()
         except (Exception, SystemExit) as error:
             self._block.failure = Failure(
                 i, True, int(messages.sender.min()), _told(error), "attack"
@@ -58,14 +58,14 @@ class Lying:
         for name, values in messages._kept.by_name.items():
             kept[name][self._slots] = values
 
-    def _unreadable(self, honest: Floats) -> Floats | bool:
+    def _unreadable(self) -> Floats | bool:
         if not len(self._unchecked):
             return False
         told = self._messages._sent.array[:, self._unchecked]
         wild = ~(np.abs(told) <= _LARGEST)
         if not wild.any():
             return False
-        was = honest[:, self._unchecked]  # some rules send NaN for "no reading"
+        was = self._inbox[self._rows][:, self._unchecked]  # NaN may stand for "no reading"
         changed = (told != was) & ~(np.isnan(told) & np.isnan(was))
         return np.asarray((wild & changed).any(axis=1))
 
