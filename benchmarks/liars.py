@@ -9,6 +9,7 @@ import argparse
 import time
 from dataclasses import replace
 from itertools import count, product
+from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +49,13 @@ def measured(scenario: Scenario) -> dict[str, object]:
     }
 
 
+def on_one_network(cell: tuple[int, tuple[int, str, int]]) -> list[dict[str, object]]:
+    place, (number, attack, liars) = cell
+    length = 400 if number % 8 else 1000
+    scenario = replace(counted(liars, 1000 * place), attack=attack, iterations=length)
+    return [measured(replace(scenario, link_loss=loss)) for loss in (0.0, 0.3)]
+
+
 def row(title: str, trials: pd.DataFrame) -> str:
     whole, settled = trials[trials.iterations == 1000], trials.settled_at
     excess = 10 * np.log10(whole.msd.mean() / whole.fusion.mean())
@@ -62,16 +70,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--networks", type=int, default=36, help="for each attack, with 8 and 20")
     parser.add_argument("--keep", type=Path, help="a CSV of the trials, to go on from")
+    parser.add_argument("--jobs", type=int, default=2)
     asked = parser.parse_args()
     resumed = asked.keep and asked.keep.exists()
     rows = pd.read_csv(asked.keep).to_dict("records") if resumed else []
-    cells = list(product(range(asked.networks), ATTACKS, OBSERVERS))
-    for number, attack, liars in cells[len(rows) // 2 :]:
-        scenario = counted(liars, rows[-1]["trial"] + 1 if rows else 0)
-        scenario = replace(scenario, attack=attack, iterations=400 if number % 8 else 1000)
-        rows += [measured(replace(scenario, link_loss=loss)) for loss in (0.0, 0.3)]
-        if asked.keep:
-            pd.DataFrame(rows).to_csv(asked.keep, index=False)
+    cells = list(enumerate(product(range(asked.networks), ATTACKS, OBSERVERS)))
+    with Pool(asked.jobs) as pool:
+        for pair in pool.imap(on_one_network, cells[len(rows) // 2 :]):
+            rows += pair
+            if asked.keep:
+                pd.DataFrame(rows).to_csv(asked.keep, index=False)
     table = pd.DataFrame(rows)
     print("| | won | honest named | settled: median, last | past 300 | MSD over fusion | CPU |")
     print("|---|--:|--:|--:|--:|--:|--:|")
