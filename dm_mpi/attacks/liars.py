@@ -15,7 +15,7 @@ from dm_mpi.agents.rules.base import Rule
 from dm_mpi.agents.steps.post import Copy
 from dm_mpi.arrays import Arrays
 from dm_mpi.attacks.lying import Lying
-from dm_mpi.attacks.messages import Messages
+from dm_mpi.attacks.messages import LiarMessages
 from dm_mpi.errors import InputError
 from dm_mpi.world.channel.base import Channel, Effect
 from dm_mpi.world.channel.marked import DropMarked
@@ -34,7 +34,7 @@ class Liars(Effect):
     alters_messages = True
     needs_whole_block = True
 
-    def lie(self, messages: Messages) -> None:
+    def lie(self, messages: LiarMessages) -> None:
         raise NotImplementedError
 
     def is_in_use(self) -> bool:

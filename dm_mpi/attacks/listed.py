@@ -7,7 +7,7 @@ import numpy as np
 from dm_mpi.agents.plugin import FROM_FLAG, FinalState
 from dm_mpi.arrays import Floats
 from dm_mpi.attacks.base import Attack
-from dm_mpi.attacks.messages import Messages
+from dm_mpi.attacks.messages import LiarMessages
 from dm_mpi.options.simulated import MOBILE_SCALE
 
 
@@ -18,10 +18,10 @@ class Stubborn(Attack):
     """Each of its coordinates; for a swarm, in units of the sources' reach."""
     mobile: bool = FROM_FLAG
 
-    def lie(self, messages: Messages) -> None:
+    def lie(self, messages: LiarMessages) -> None:
         messages.claim(self._point(messages))
 
-    def _point(self, messages: Messages) -> Floats:
+    def _point(self, messages: LiarMessages) -> Floats:
         return np.full(self.settings.dim, self.far_point * (MOBILE_SCALE if self.mobile else 1))
 
 
@@ -30,7 +30,7 @@ class RunnerUp(Stubborn):
 
     models: int | None = FROM_FLAG
 
-    def _point(self, messages: Messages) -> Floats:
+    def _point(self, messages: LiarMessages) -> Floats:
         return self._aim(*messages.models[:2]) if self._can_aim else super()._point(messages)
 
     def _aim(self, winner: Floats, runner_up: Floats) -> Floats:
@@ -64,7 +64,7 @@ class Bridge(RunnerUp):
 class Forge(RunnerUp):
     """The runner-up, in others' names too: their votes, their counts, and claims to be root."""
 
-    def lie(self, messages: Messages) -> None:
+    def lie(self, messages: LiarMessages) -> None:
         self._wording.forge(messages, self._point(messages))
 
     def run_notes(self, final: FinalState) -> Iterator[str]:
@@ -79,7 +79,7 @@ class Forge(RunnerUp):
 class Equivocate(Stubborn):
     """Each neighbour hears of another point, close to one of the models."""
 
-    def lie(self, messages: Messages) -> None:
+    def lie(self, messages: LiarMessages) -> None:
         stories = messages.models if len(messages.models) > 1 else self._point(messages)[None]
         nudge = messages.receiver / messages.agents * self.settings.beta**0.5 / 20
         messages.claim(stories[messages.receiver % len(stories)] + nudge[:, None])
@@ -88,14 +88,14 @@ class Equivocate(Stubborn):
 class Flood(Attack):
     """Endless new claims, NaN and huge values."""
 
-    def lie(self, messages: Messages) -> None:
+    def lie(self, messages: LiarMessages) -> None:
         self._wording.flood(messages)
 
 
 class Mute(Attack):
     """Nothing of others is passed on."""
 
-    def lie(self, messages: Messages) -> None:
+    def lie(self, messages: LiarMessages) -> None:
         self._wording.withhold(messages)
 
     def run_notes(self, final: FinalState) -> Iterator[str]:

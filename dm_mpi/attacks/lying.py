@@ -9,7 +9,7 @@ import numpy as np
 
 from dm_mpi.agents.block import Failure
 from dm_mpi.arrays import Floats
-from dm_mpi.attacks.messages import Messages
+from dm_mpi.attacks.messages import LiarMessages
 from dm_mpi.world.channel.base import Channel
 
 if TYPE_CHECKING:
@@ -22,14 +22,14 @@ class Lying:
     """A message that a lie leaves with NaN, or a number past 10¹⁰⁰, is unreadable, and so lost."""
 
     def __init__(
-        self, channel: Channel, exchange: int, lie: Callable[[Messages], None], wording: Wording
+        self, channel: Channel, exchange: int, lie: Callable[[LiarMessages], None], wording: Wording
     ) -> None:
         self._block = block = channel.block
         rows, inbox = block.links.row, block.inboxes[exchange].messages
         from_liar = np.isin(block.agents[rows], channel.liars) & (rows >= block.size)
         self._slots = np.flatnonzero(from_liar).astype(np.int32)
         self._rows, self._inbox, self._lie = rows[self._slots], inbox.array, lie
-        self._messages = Messages(channel, exchange, self._slots, wording)
+        self._messages = LiarMessages(channel, exchange, self._slots, wording)
         self._truth = _Truth(channel)
         unchecked = (name for name in self._messages.fields if name not in wording.checked)
         self._unchecked = np.array([c for name in unchecked for c in inbox.columns[name]], int)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _ATTACK = 29  # the purpose of its draws, and 30 in the second exchange
 
 
-class Messages:
+class LiarMessages:
     """What the liars would send if they were honest: a row for each link from a liar.
 
     `messages[name]` is a field that the rule sends, and may be changed. A rank has the rows whose
@@ -27,7 +27,7 @@ class Messages:
 
     iteration: int
     models: Floats
-    """The true ones, the most observed by honest agents first. None are known for recorded data."""
+    """The true ones, the most observed by honest agents first. Recorded data have none."""
 
     def __init__(self, channel: Channel, exchange: int, slots: Ints, wording: Wording) -> None:
         block = channel.block

@@ -13,7 +13,7 @@ from dm_mpi.agents.rules.plurality.rule import Plurality
 from dm_mpi.agents.rules.signed.rule import Signed
 from dm_mpi.agents.rules.signed.votes import CONTENT, ITERATION, VOTER, Signer
 from dm_mpi.arrays import Floats
-from dm_mpi.attacks.messages import Messages
+from dm_mpi.attacks.messages import LiarMessages
 
 _WILD = np.array([np.nan, np.inf, -np.inf, 1e300, 1e90, -1e90, 1e9, -1.0])
 
@@ -33,20 +33,20 @@ class Wording:
     def start(self, block: Block) -> None:
         """Before a block's first lie."""
 
-    def claim(self, messages: Messages, points: Floats) -> None:
+    def claim(self, messages: LiarMessages, points: Floats) -> None:
         for name in self._own.intersection(messages.fields):
             if "M" in messages._sent.shapes[name]:
                 np.moveaxis(messages[name], 0, -2)[...] = points
 
-    def forge(self, messages: Messages, point: Floats) -> None:
+    def forge(self, messages: LiarMessages, point: Floats) -> None:
         """Speak for others too."""
         messages.claim(point)
 
-    def withhold(self, messages: Messages) -> None:
+    def withhold(self, messages: LiarMessages) -> None:
         """Pass nothing on."""
         messages.lost[:] = True
 
-    def flood(self, messages: Messages) -> None:
+    def flood(self, messages: LiarMessages) -> None:
         """A new point in every message. In half of them, some numbers are wild."""
         messages.claim(20 * messages.random(messages.models.shape[1]) - 10)
         chance, kind = messages.random(2).T
@@ -57,11 +57,11 @@ class Wording:
             rows = draw < 2 * chance - 1
             messages[name].T[..., rows] = wild[rows]
 
-    def vote(self, messages: Messages, liar: int, iteration: float, psi: Floats) -> Floats:
+    def vote(self, messages: LiarMessages, liar: int, iteration: float, psi: Floats) -> Floats:
         raise ValueError(f"{type(self.rule).__name__} has no votes; they belong to --rule signed")
 
 
-def _set(messages: Messages, **values: object) -> None:
+def _set(messages: LiarMessages, **values: object) -> None:
     """Those of the fields that this exchange has."""
     for name in values.keys() & messages.fields:
         messages[name] = np.asarray(values[name])
@@ -70,26 +70,26 @@ def _set(messages: Messages, **values: object) -> None:
 class _AnchorWording(Wording):
     passes_on = True
 
-    def forge(self, messages: Messages, point: Floats) -> None:
+    def forge(self, messages: LiarMessages, point: Floats) -> None:
         """A copy of the anchor's ψ that is fresher than any true one."""
         messages.claim(point)
         _set(messages, source=1, stamp=messages.iteration + 1000)
 
-    def withhold(self, messages: Messages) -> None:
+    def withhold(self, messages: LiarMessages) -> None:
         _set(messages, source=0, stamp=0, anchor_vector=0)
 
 
 class _PluralityWording(Wording):
     passes_on = True
 
-    def forge(self, messages: Messages, point: Floats) -> None:
+    def forge(self, messages: LiarMessages, point: Floats) -> None:
         """The newest claim to be root, and a ruling that all agents back."""
         now, liar, everyone = messages.iteration, messages.sender, messages.agents
         messages.claim(point)
         _set(messages, term=now, stamp=now, root=liar, parent=liar, depth=0, locked=1)
         _set(messages, counts=everyone, counted=everyone, winner_count=everyone, runner_up_count=0)
 
-    def withhold(self, messages: Messages) -> None:
+    def withhold(self, messages: LiarMessages) -> None:
         """It keeps its place in the tree, and the counts below it go no further."""
         _set(messages, counts=0, counted=0)
 
@@ -106,7 +106,7 @@ class _SignedWording(Wording):
         self._trial, self._signers = block.trial, dict[int, Signer]()
         self._signed: dict[bytes, Floats] = {}
 
-    def vote(self, messages: Messages, liar: int, iteration: float, psi: Floats) -> Floats:
+    def vote(self, messages: LiarMessages, liar: int, iteration: float, psi: Floats) -> Floats:
         statement = np.zeros(CONTENT + self._form.content)
         statement[VOTER], statement[ITERATION] = liar, iteration
         statement[CONTENT : CONTENT + len(psi)] = psi
@@ -121,7 +121,7 @@ class _SignedWording(Wording):
             self._signed[text] = np.frombuffer(self._signers[liar].signed(text))
         return self._signed[text].copy()
 
-    def claim(self, messages: Messages, points: Floats) -> None:
+    def claim(self, messages: LiarMessages, points: Floats) -> None:
         """A round's first claim stands for the whole round: a second would give the liar away."""
         due, false = self._form.last_round(messages.iteration), messages["_false_vote"]
         for row in np.flatnonzero(false[:, ITERATION] < due):
@@ -130,7 +130,7 @@ class _SignedWording(Wording):
         votes[..., ITERATION][votes[..., VOTER] == messages.sender[:, None]] = 0
         votes[:, -1] = false
 
-    def forge(self, messages: Messages, point: Floats) -> None:
+    def forge(self, messages: LiarMessages, point: Floats) -> None:
         """Its own vote under another's name, or another's signature under a changed vote.
 
         A third of the links stay clean, so that its own vote still counts when the rest shun it.
@@ -140,11 +140,11 @@ class _SignedWording(Wording):
         votes[way == 1, -1, VOTER] = np.floor(messages.random()[way == 1, 0] * messages.agents)
         votes[way == 2, :-1, CONTENT : CONTENT + len(point)] = point
 
-    def withhold(self, messages: Messages) -> None:
+    def withhold(self, messages: LiarMessages) -> None:
         votes = messages["votes"]
         votes[..., ITERATION][votes[..., VOTER] != messages.sender[:, None]] = 0
 
-    def flood(self, messages: Messages) -> None:
+    def flood(self, messages: LiarMessages) -> None:
         """In each iteration one liar signs a new vote. The rest of a message is copies, or wild."""
         now, votes = messages.iteration, messages["votes"]
         liar, value = int(messages.liars[now % len(messages.liars)]), _WILD[now % len(_WILD)]

@@ -74,7 +74,11 @@ def _on_the_estimates(outcome: Outcome) -> Iterator[str]:
             f"so do not trust the decision. {advice}"
         )
     elif final.decision is not None and not _is_observed(outcome):
-        yield f"The network agreed on a point that no agent observes. {plugins.rule.stray_advice()}"
+        if final.lies.any():
+            yield "The network agreed on a point that no honest agent observes."
+        else:
+            advice = plugins.rule.stray_advice()
+            yield f"The network agreed on a point that no agent observes. {advice}"
 
 
 def _is_observed(outcome: Outcome) -> bool:

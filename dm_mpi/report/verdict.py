@@ -149,7 +149,7 @@ def _liars(summary: Summary) -> Iterator[str]:
         more = "more liar" if summary.get("liars") else "liar"
         yield f"It would take at least {counted(least, more)} to change the decision."
     if liars := summary.get("liars"):
-        yield f"{counted(len(liars), 'agent')} lied; only the rest are judged: {_listed(liars)}."
+        yield f"{counted(len(liars), 'agent')} lied (liars are not judged): {_listed(liars)}."
     if named := summary.get("equivocators"):
         yield f"Dropped, for having signed two different votes at once: {_listed(named)}."
 

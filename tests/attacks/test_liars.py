@@ -4,16 +4,18 @@ import json
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from attacks.runs import LIARS, MODELS, honest, run
 from support import STRONGEST, assert_same_bits, regression_data
 
-from dm_mpi import ATC, Attack, InputError, RunError, Scenario, decide
+from dm_mpi import ATC, Attack, InputError, RunError, Scenario, check, decide
+from dm_mpi.agents import rules
 from dm_mpi.attacks import ATTACKS
 from dm_mpi.cli.main import main
+from dm_mpi.formats.folder import read_record
 
-RULES = [{"rule": name} for name in ("majority", "plurality", "atc", "alone", "signed")]
-RULES += [{"rule": "anchor", "anchor": 1}]
+RULES = [{"rule": name, "anchor": 1 if name == "anchor" else None} for name in rules.RULES]
 
 
 class Harmless(Attack):
@@ -66,6 +68,43 @@ def test_no_message_ends_a_run(settings):
         assert np.isfinite(result.w).all()
         assert len(result.table) == 30
         assert "4 agents lied" in repr(result)
+
+
+@pytest.mark.parametrize("rule", ["plurality", "signed"])
+@pytest.mark.parametrize("adapt", ["rls", "lms"])
+def test_no_reading_ends_a_check(rule, adapt):
+    weather = np.sin(np.arange(60) / 5)[:, None] + np.random.default_rng(0).normal(0, 0.1, (60, 8))
+    readings = pd.DataFrame(weather, columns=list("abcdefgh"))
+    for attack in (AnyBits, "flood"):
+        result = check(readings, rule=rule, adapt=adapt, liars=3, attack=attack)
+        assert np.isfinite(result.w).all()
+        assert len(result.summary["liars"]) == 3
+
+
+class Extreme(Attack):
+    """Properly signed, with the largest numbers that a vote may hold."""
+
+    def lie(self, messages):
+        votes, due = messages["votes"], messages.iteration // 32 * 32
+        votes[:] = 0
+        for row, liar in enumerate(messages.sender):
+            sizes = (-1.0) ** (liar // np.arange(1, votes.shape[2] - 12))
+            votes[row, 0] = messages.vote(liar, due, 1e50 * sizes)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"attack": Extreme, "resolution": "auto", "distance": "prediction", "liar": range(20)},
+        {"attack": "flood", "rule": "atc"},
+        {"attack": AnyBits, "rule": "plurality"},
+    ],
+    ids=["extreme votes", "flood", "any bits"],
+)
+def test_what_liars_leave_can_be_written_and_read(tmp_path, settings):
+    result = run(**settings, iterations=50, out=tmp_path)
+    assert read_record(tmp_path).summary["liars"] == result.summary["liars"]
+    assert "A liar" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize(
@@ -138,6 +177,12 @@ def test_picked_liars_differ_by_trial_grow_with_their_number_and_spare_the_ancho
     assert len(picked(liars=8)) == 8
     assert picked(liars=8) != picked(liars=8, trial=1)
     assert len(picked(liars=29, rule="anchor", anchor=5) - {"5"}) == 29
+
+
+def test_each_of_several_trials_has_its_own_liars():
+    settings = {"rule": "multitask", "liar": (), "liars": 3, "attack": "flood", "iterations": 30}
+    alone = run(**settings, trial=2).summary["truth"]["msd_db"]
+    assert run(**settings, trials=3).trials.msd_db[2] == alone
 
 
 def test_a_rule_that_a_message_breaks_goes_on_and_says_so():

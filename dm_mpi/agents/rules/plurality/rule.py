@@ -76,7 +76,7 @@ class Plurality(Rule):
         return {"counts": Audit(final, self.settings).counts()} if final.judged.any() else {}
 
     def run_doubts(self, final: FinalState) -> Iterator[str]:
-        if final.judged.any():
+        if final.judged.any() and not final.lies.any():  # whose counts may be anything
             yield from Audit(final, self.settings).doubts()
 
     def run_notes(self, final: FinalState) -> Iterator[str]:

@@ -18,8 +18,8 @@ from dm_mpi.agents.block import Settings
 VOTER, ITERATION, CONTENT = range(3)
 SIGNATURE = 11
 """Floats for a signature's 64 bytes. Each holds 6 as a whole number, so none is ever a NaN."""
-LARGEST = 1e100
-"""A vote with a larger number in it is malformed."""
+LARGEST = 1e50
+"""A vote with a larger number in it is malformed. Up to here, no distance can overflow."""
 FIRST_VOTE = 8
 
 _WORDS = struct.Struct(f"<{SIGNATURE}d")
