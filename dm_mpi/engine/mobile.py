@@ -92,8 +92,8 @@ class MobileSimulation(Simulation):
 
     def _wire(self, network: LocalNetwork) -> None:
         super()._wire(network)
-        self._track, (steps, calls) = Track(self.block), self._stages[-1]
-        self._stages[-1] = Stage((*steps, self._track), calls)
+        self._track, (steps, calls) = Track(self.block), self.stages[-1]
+        self.stages[-1] = Stage((*steps, self._track), calls)
 
     def _run(self, iterations: range) -> None:
         # A user's methods may do more than set fields, so none of their calls is repeated.
