@@ -42,19 +42,24 @@ _INTERVAL = ([_NUMBER], _NONE)
 _MAYBE = (*_NUMBER, _NONE)
 _TIME = (str, *_MAYBE)
 _SINCE = {"agent": str, "title": str, "since": int, "since_time": _TIME}
-_FINDING = {"distance": _NUMBER, "from_start": bool, "in_tail": bool, "samples": int}
+_FINDING = {"distance": _NUMBER, "from_start": bool, "in_tail": bool, "samples": int, "spells": int}
 _READINGS = (
     dict.fromkeys(("name", "unit"), str)
-    | dict.fromkeys(("length", "judged", "past_dissenters"), int)
+    | dict.fromkeys(("length", "judged"), int)
     | dict.fromkeys(("against_neighbors", "distance_in_unit", "continuum"), bool)
     | {"clock": (str, _NONE), "first_time": _TIME, "last_time": _TIME, "median_distance": _MAYBE}
 )
 _SUMMARY_SHAPE = {
     "readings": (_READINGS, _NONE),
     "findings": (
-        [_SINCE | _FINDING | dict.fromkeys(("excess", "swing", "spread", "stuck_at"), _MAYBE)],
+        [
+            _SINCE
+            | _FINDING
+            | dict.fromkeys(("excess", "swing", "spread", "stuck_at", "lately"), _MAYBE)
+        ],
         _NONE,
     ),
+    "recovered": ([{"agent": str, "title": str}], _NONE),
     "silent": ([_SINCE], _NONE),
     "memory": _MAYBE,
     "baseline": _MAYBE,
@@ -123,6 +128,9 @@ def read(folder: Path) -> Record:
         )
     settings = read_toml(folder / SETTINGS)
     replay, names, labels = _read_replay(folder / REPLAY, summary["agents"])
+    of_sensors = [*(summary.get("findings") or ()), *(summary.get("silent") or ())]
+    if of_sensors and not {entry["agent"] for entry in of_sensors} <= set(names):
+        raise damaged(folder / SUMMARY, "it names an agent that the run did not have")
     return Record(
         summary=summary,
         settings=settings,

@@ -22,6 +22,7 @@ COLUMNS = (
     "spread",
     "samples",
     "stuck_at",
+    "lately",
     "from_start",
 )
 _IN_THE_FILE = COLUMNS[1:9]

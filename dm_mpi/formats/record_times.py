@@ -26,5 +26,18 @@ def written(time: float, clock: str | None) -> str | float | None:
     return {"date": text[:10], "time of day": text[11:], "utc": text + "Z"}.get(clock, text)
 
 
+def time_of(text: str | float | None, clock: str | None) -> float:
+    """The inverse of `written`. NaN for what is no time."""
+    try:
+        if isinstance(text, str):
+            day = "1970-01-01T" if clock == "time of day" else ""
+            return (
+                datetime.fromisoformat(day + text.removesuffix("Z")) - moment(0)
+            ).total_seconds()
+    except (ValueError, TypeError):
+        return math.nan
+    return math.nan if text is None else float(text)
+
+
 def all_written(times: Iterable[float], clock: str | None) -> list[Any]:
     return [written(time, clock) for time in times]

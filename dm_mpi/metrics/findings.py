@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _GAP = 1.5
 """Between two distances in this ratio, there is a gap."""
 _MOST_LISTED = 1000
+_OF_THE_READINGS = ("samples", "excess", "swing", "spread", "stuck_at", "lately")
 _WHOLE = ("agent", "first", "last", "ongoing", "samples", "from_start")
 
 
@@ -80,7 +81,6 @@ class Findings:
         scenario, log, distances = self._outcome.scenario, self._log, self._distances
         near_the_limit = (distances > self._resolution / _GAP).sum() > 1
         judged = np.sort(distances[~np.isnan(distances)])
-        past = set(self._spells["agent"].tolist()) - set(np.flatnonzero(self._outcome.dissents))
         return {
             "readings": {
                 "name": log.quantity.name,
@@ -94,10 +94,10 @@ class Findings:
                 "judged": len(judged),
                 "median_distance": judged[len(judged) // 2] if len(judged) else None,
                 "continuum": self._tail.any() if self._outcome.dissents.any() else near_the_limit,
-                "past_dissenters": len(past),
             },
             "findings": list(self._dissenters()),
             "silent": list(self._silent()),
+            "recovered": list(self._recovered()),
         }
 
     def replay_entries(self) -> Arrays:
@@ -121,6 +121,7 @@ class Findings:
         """The farthest first."""
         rows = np.flatnonzero(self._spells["ongoing"])
         rows = rows[np.argsort(-self._distances[self._spells["agent"][rows]], kind="stable")]
+        counts = np.bincount(self._spells["agent"])
         for row in rows[:_MOST_LISTED]:
             spell = {key: values[row].item() for key, values in self._spells.items()}
             yield self._who(spell["agent"]) | {
@@ -129,8 +130,17 @@ class Findings:
                 "since_time": written(spell["first_time"], self._clock),
                 "from_start": bool(spell["from_start"]),
                 "in_tail": self._tail[spell["agent"]],
-                **{key: spell[key] for key in ("samples", "excess", "swing", "spread", "stuck_at")},
+                "spells": counts[spell["agent"]],
+                **{key: spell[key] for key in _OF_THE_READINGS},
             }
+
+    def _recovered(self) -> Iterator[dict[str, Any]]:
+        """Those that dissent no more, after over a quarter of a memory in all. Longest first."""
+        spells, dissents = self._spells, self._outcome.dissents
+        total = np.bincount(spells["agent"], spells["last"] - spells["first"] + 1, len(dissents))
+        agents = np.flatnonzero(~dissents & (total > self._log.memory / 4))
+        for k in agents[np.argsort(-total[agents], kind="stable")][:_MOST_LISTED].tolist():
+            yield self._who(k)
 
     def _silent(self) -> Iterator[dict[str, Any]]:
         """Those whose last reading is over a memory before the last of all."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from dm_mpi.agents import declarations
 from dm_mpi.arrays import Arrays, Floats
+from dm_mpi.formats.folder import plain
 from dm_mpi.formats.record import ESTIMATES, FORMAT, Record
 from dm_mpi.metrics import caveats, judging
 from dm_mpi.metrics.findings import Findings
@@ -30,7 +31,7 @@ def record_of(outcome: Outcome, stored: dict[str, Any], ranks: int) -> Record:
     summary, replay, graph = _summary(outcome, ranks), _replay(outcome), outcome.graph
     if log := outcome.history.sensors:
         findings = Findings(outcome, log, summary["resolution"])
-        summary |= findings.summary_entries()
+        summary |= plain(findings.summary_entries())
         summary["notes"] += findings.notes()
         replay |= findings.replay_entries()
     agents = _agents(outcome)

@@ -19,6 +19,7 @@ cdef struct Spell:  # as spells.COLUMNS
     double swing
     double spread
     double stuck_at
+    double lately
     double warm
     double ended_at
 

@@ -27,6 +27,7 @@ COLUMNS = (
     "swing",  # the slope of the reading against the prediction
     "spread",  # the standard deviation of the prediction
     "stuck_at",  # the reading, if it repeated for half of the spell up to its end
+    "lately",  # the mean of |reading − prediction| over about the last 32
     "warm",
     "ended_at",
 )
@@ -160,5 +161,6 @@ def _extend(
     spell.samples, spell.excess = account.count, account.mean_e if account.count else NAN
     spell.swing = 1 + account.sum_pe / account.sum_pp if account.sum_pp > 0 else NAN
     spell.spread = sqrt(account.sum_pp / account.count) if account.count else NAN
+    spell.lately = account.usual_error
     stuck: cython.bint = account.repeats >= max(10.0, account.count / 2)
     spell.stuck_at = account.last_reading if stuck else NAN

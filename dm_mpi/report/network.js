@@ -1,12 +1,7 @@
-"use strict";
 // Draws the network at one frame. The codes are those of colouring.py.
 const UNDECIDED = 0, BLANK = 1, FIRST = 2;
 const INK = "#1c2430";
 const MOST_LABELS = 15;
-
-function unpack(text, Kind = Uint16Array) {
-  return new Kind(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
-}
 
 class Network {
   constructor(canvas, data) {

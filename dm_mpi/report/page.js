@@ -1,9 +1,6 @@
 // Wires the slider, the pointer, the legend, the charts and the table to the network.
 // Users' names reach the page only through textContent and the canvas.
 const FRAME_MS = 110;
-const byId = (id) => document.getElementById(id);
-const all = (selector) => [...document.querySelectorAll(selector)];
-const grouped = (count) => count.toLocaleString("en");
 const data = JSON.parse(byId("data").textContent);
 const network = new Network(byId("map"), data);
 const estimates = { ψ: unpack(data.psi, Float32Array), w: unpack(data.w, Float32Array) };
@@ -118,6 +115,7 @@ function wireMap() {
     const agent = network.agentAt(event.offsetX, event.offsetY);
     if (agent !== network.pointedAgent) pointAt(agent);
   };
+  map.onclick = () => byId("sensor") && network.pointedAgent !== null && choose(String(fleet.shown[network.pointedAgent]));
   byId("closer").onclick = () => zoomBy(2);
   byId("farther").onclick = () => zoomBy(0.5);
   byId("farther").disabled = true;
@@ -153,30 +151,8 @@ function wireLegend() {
   byId("mark")?.addEventListener("change", (event) => change({ markDissenters: event.target.checked }));
 }
 
-function wireTable() {
-  const rows = all("#agents tbody tr"), headings = all("#agents th");
-  const alphabet = new Intl.Collator("en", { numeric: true });
-  const compare = (a, b) => (a && b && !isNaN(a - b) ? a - b : !a - !b || alphabet.compare(a, b));
-  headings.forEach((heading, column) => {
-    heading.onclick = () => {
-      const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-      const cell = (row) => row.cells[column].textContent;
-      headings.forEach((other) => other.removeAttribute("aria-sort"));
-      heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-      rows[0].parentNode.append(...[...rows].sort((a, b) => sign * compare(cell(a), cell(b))));
-    };
-  });
-  byId("find").oninput = (event) => {
-    const wanted = event.target.value.trim().toLowerCase();
-    for (const row of rows) {
-      row.hidden = ![0, 1].some((column) => row.cells[column].textContent.toLowerCase().includes(wanted));
-    }
-  };
-}
-
 byId("now").style.minWidth = `${12 + 2 * grouped(data.iterations[lastFrame]).length}ch`;
 wirePlayer();
 wireMap();
 wireLegend();
-wireTable();
 show(lastFrame);

@@ -15,8 +15,11 @@ from dm_mpi.formats.record import REPORT, Record
 from dm_mpi.report import page_player
 from dm_mpi.report.markup import tags, text
 from dm_mpi.report.page_charts import bar_cards, chart_cards
+from dm_mpi.report.page_fleet import fleet_body
+from dm_mpi.report.page_sensors import SensorCards, has_sensor_cards
 from dm_mpi.report.page_tables import agents_card, settings_card
 from dm_mpi.report.scene import build_scene
+from dm_mpi.report.sensor_words import speaks_of_sensors
 from dm_mpi.report.verdict import verdict
 
 _MOST_LINES, _LINE_LENGTH = 40, 1000
@@ -31,18 +34,36 @@ def write_report(folder: Path, record: Record) -> Path:
 
 def render_page(record: Record) -> str:
     """The page's HTML. Every part has a bound on its size, and together they stay under 5 MB."""
+    summary, styles, scripts = record.summary, ["page.css"], ["common.js"]
+    cards = SensorCards(record) if has_sensor_cards(record) else None
+    if cards and speaks_of_sensors(summary):
+        title, body = text(cards.words.headline().rstrip("."), 100), fleet_body(cards)
+    else:
+        title = f"{_outcome(summary)[1]} · {text(summary['rule'])}"
+        body = _network_body(record, cards.html() if cards else "")
+        scripts += ["network.js", "page.js"]
+    if cards:
+        styles.append("sensors.css")
+        scripts.append("sensors.js")
+    script = "".join(map(_asset, scripts))
+    return Template(_asset("page.html")).substitute(
+        title=title,
+        body=body,
+        style="".join(map(_asset, styles)),
+        script=script,
+        # The browser runs this script and no other, whatever a name might hold.
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _network_body(record: Record, sensors: str) -> str:
     summary, scene = record.summary, build_scene(record)
     frames = page_player.kept_frames(scene)
     headline, *lines = verdict(summary)[:_MOST_LINES]
     headline, warning, doubt = headline.partition(" cannot be relied on. ")
     headline, lines = headline + warning.rstrip(), [doubt, *lines] if doubt else lines
-    script = _asset("network.js") + _asset("page.js")
     mood, outcome = _outcome(summary)
-    return Template(_asset("page.html")).substitute(
-        style=_asset("page.css"),
-        script=script,
-        # The browser runs this script and no other, whatever a name might hold.
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    return Template(_asset("page_body.html")).substitute(
         mood=mood,
         outcome=outcome,
         rule=text(summary["rule"]),
@@ -54,6 +75,7 @@ def render_page(record: Record) -> str:
         last_frame=len(frames) - 1,
         legend=page_player.legend(record, scene),
         data=page_player.player_data(record, scene, frames),
+        sensors=sensors,
         bars=bar_cards(summary),
         charts=chart_cards(record, scene.iterations[frames]),
         agents=agents_card(record, scene),

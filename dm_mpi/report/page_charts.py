@@ -13,6 +13,7 @@ from dm_mpi.report.colouring import INK, Floats
 from dm_mpi.report.curves import Chart, Curve, charts
 from dm_mpi.report.markup import card, number, text
 from dm_mpi.report.scene import Indices
+from dm_mpi.report.sensor_words import runner_up_is_tail
 from dm_mpi.report.verdict import trial_rates
 
 _UNITS = 4000
@@ -157,10 +158,11 @@ def _rates(summary: Mapping[str, Any]) -> Iterator[str]:
 
 def _counts(summary: Mapping[str, Any]) -> Iterator[str]:
     if counts := summary.get("counts"):
+        second = "Tail of the same continuum" if runner_up_is_tail(summary) else "Runner-up"
         total = max(summary["agents"], counts["winner"], counts["runner_up"])
         bars = "".join(
             _bar(name, f"{counts[key]:,.0f}", counts[key] / total, muted=key != "winner")
-            for name, key in (("Winner", "winner"), ("Runner-up", "runner_up"))
+            for name, key in (("Winner", "winner"), (second, "runner_up"))
         )
         caption = f"Observers among the {summary['agents']:,} agents, as the agents counted them."
         if counts.get("slack"):

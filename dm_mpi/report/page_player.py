@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import base64
-import json
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from dm_mpi.formats.record import Record
 from dm_mpi.report.colouring import BLANK, FIRST, PALETTE, UNDECIDED, Colouring, ink_on
-from dm_mpi.report.markup import number, text
+from dm_mpi.report.markup import number, packed, script_json, text
 from dm_mpi.report.scene import MOST_EDGES, Indices, Scene, evenly
 from dm_mpi.report.verdict import digits_needed
 
@@ -52,12 +49,11 @@ def sampling_note(record: Record, scene: Scene, frames: Indices) -> str:
 
 
 def player_data(record: Record, scene: Scene, frames: Indices) -> str:
-    """JSON that is safe inside a script element. Arrays are little-endian, in base 64."""
     colouring, (low, size) = scene.colouring, scene.bounds()
     places = frames if scene.mobile else [0]
 
     def on_grid(points: Any) -> str:
-        return _packed(np.rint((points - low) / size.max() * _GRID))
+        return packed(np.rint((points - low) / size.max() * _GRID))
 
     data: dict[str, Any] = {
         "names": scene.names,
@@ -65,12 +61,12 @@ def player_data(record: Record, scene: Scene, frames: Indices) -> str:
         "size": (size / size.max() * _GRID).tolist(),
         "spacing": scene.spacing() / size.max() * _GRID,
         "points": on_grid(scene.points[places]),
-        "edges": [_packed(scene.edges[place]) for place in places],
-        "bold": _packed(scene.bold),
-        "dashed": _packed(scene.dashed),
+        "edges": [packed(scene.edges[place]) for place in places],
+        "bold": packed(scene.bold),
+        "dashed": packed(scene.dashed),
         "sources": on_grid(scene.sources[frames]) if scene.sources is not None else "",
-        "inner": _packed(colouring.inner[frames]),
-        "outer": _packed(colouring.outer[frames]),
+        "inner": packed(colouring.inner[frames]),
+        "outer": packed(colouring.outer[frames]),
         "noun": colouring.noun,
         "anchor": scene.anchor,
         "dissenters": np.flatnonzero(scene.dissents).tolist(),
@@ -83,13 +79,8 @@ def player_data(record: Record, scene: Scene, frames: Indices) -> str:
     data["inks"] = [ink_on(colour) for colour in data["colours"]]
     psi, w = (record.replay[key][frames, :, :_SHOWN_COORDINATES] for key in ("psi", "w"))
     small = 8 * psi.size <= _ESTIMATE_BYTES
-    data["psi"], data["w"] = (_packed(values, "<f4") if small else "" for values in (psi, w))
-    return json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")
-
-
-def _packed(values: ArrayLike, kind: str = "<u2") -> str:
-    with np.errstate(over="ignore"):
-        return base64.b64encode(np.asarray(values).astype(kind).tobytes()).decode()
+    data["psi"], data["w"] = (packed(values, "<f4") if small else "" for values in (psi, w))
+    return script_json(data)
 
 
 def legend(record: Record, scene: Scene) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from dm_mpi.formats.folder import plain
 from dm_mpi.formats.record import AGENT_REFERENCES, Record
-from dm_mpi.report.markup import card, number, tags, text
+from dm_mpi.report.markup import card, number, table_card, tags, text
 from dm_mpi.report.scene import Scene
 from dm_mpi.report.verdict import digits_needed
 
@@ -33,14 +33,7 @@ _ZERO_IS_NONE = ("part", "stopped_at")
 
 def agents_card(record: Record, scene: Scene) -> str:
     headings, columns = zip(*_columns(record, scene), strict=True)
-    head = "".join(f'<th scope="col"><button type="button">{h}</button></th>' for h in headings)
-    rows = "\n".join(f"<tr>{tags('td', row)}</tr>" for row in zip(*columns, strict=True))
-    body = (
-        '<input type="search" id="find" placeholder="Find an agent, or “dissents”" '
-        'aria-label="Find agents by name or standing">'
-        f'<div class="scroll" tabindex="0"><table><thead><tr>{head}</tr></thead>'
-        f"<tbody>{rows}</tbody></table></div>"
-    )
+    rows = [f"<tr>{tags('td', row)}</tr>\n" for row in zip(*columns, strict=True)]
     caption = "At the last iteration. ψ is an agent's own estimate, and w its desired model."
     dim = record.agents["w"].shape[1]
     if dim > _COORDINATES:
@@ -48,7 +41,7 @@ def agents_card(record: Record, scene: Scene) -> str:
     if len(scene.names) < len(record.names):
         caption += f" These are the {len(scene.names):,} agents of the sample."
     caption += " A heading sorts the table. agents.csv has every agent and every digit."
-    return card("Agents", body, caption, "agents")
+    return table_card("Agents", "Find an agent, or “dissents”", headings, rows, caption)
 
 
 def _columns(record: Record, scene: Scene) -> Iterator[tuple[str, list[str]]]:
@@ -86,8 +79,9 @@ def _standings(record: Record, scene: Scene) -> list[str]:
     ]
 
 
-def settings_card(record: Record) -> str:
-    settings = [(key, value) for key, value in record.settings.items() if key != "format"]
+def settings_card(record: Record, only: Iterable[str] | None = None) -> str:
+    keys = [key for key in only or record.settings if key in record.settings and key != "format"]
+    settings = [(key, record.settings[key]) for key in keys]
     body = _facts(
         (key.replace("_", "-"), _value(value)) for key, value in settings[:_MOST_SETTINGS]
     )

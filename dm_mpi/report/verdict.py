@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from dm_mpi.formats.text import counted
+from dm_mpi.report.sensor_words import SensorWords, runner_up_is_tail, speaks_of_sensors
+from dm_mpi.report.wording import digits_needed as digits_needed
+from dm_mpi.report.wording import printable as printable
+from dm_mpi.report.wording import shortened as shortened
 
 Summary = Mapping[str, Any]
 
 _LISTED = 8
 _PARTS_LISTED = 5
-_NAME_LENGTH = 40
-_JOINERS = "\u200c\u200d"  # Invisible, but part of the spelling in Persian and Indic scripts.
 _ENDINGS = {
     "settled": "The run stopped at iteration {:,}, once the agents knew that the decision held.",
     "silent": "The run ended early, at iteration {:,}, because a live feed fell silent.",
@@ -25,17 +26,17 @@ _ENDINGS = {
 
 def verdict(summary: Summary) -> list[str]:
     """The outcome first, then whatever qualifies it. No line holds a control character."""
-    run = [
-        _decision(summary),
-        *_truth(summary),
-        *_counts(summary),
-        *_parts(summary),
-        *_agents(summary),
-    ]
+    if speaks_of_sensors(summary):
+        run = [*SensorWords(summary).lines(), *_parts(summary)]
+    else:
+        run = [_decision(summary), *_truth(summary), *_counts(summary), *_parts(summary)]
+        run += _dissenters(summary)
+    run += _absent(summary)
     run += _liars(summary)
     doubts = summary.get("doubts") or ()
     if doubts:
-        what = "This decision" if summary["agreed"] else "This result"
+        decided = summary["agreed"] and not speaks_of_sensors(summary)
+        what = "This decision" if decided else "This result"
         run[:1] = [f"{run[0]} {what} cannot be relied on. {doubts[0]}", *doubts[1:]]
     if summary.get("trials"):
         run = [*_trials(summary), f"In the first trial, t{run[0][1:]}", *run[1:]]
@@ -43,21 +44,6 @@ def verdict(summary: Summary) -> list[str]:
         run.append(_ENDINGS[summary["ended"]].format(summary["iterations"]))
     run += [f"Note: {note}" for note in summary.get("notes") or () if note not in doubts]
     return [printable(line) for line in run]
-
-
-def printable(text: str) -> str:
-    """`text` with control characters, which could drive a terminal, spelled out as escapes."""
-    if text.isprintable():
-        return text
-    return "".join(ascii(letter)[1:-1] if _is_control(letter) else letter for letter in text)
-
-
-def _is_control(letter: str) -> bool:
-    return unicodedata.category(letter) in ("Cc", "Cf", "Cs", "Zl", "Zp") and letter not in _JOINERS
-
-
-def shortened(text: str, length: int = _NAME_LENGTH) -> str:
-    return text if len(text) <= length else text[: length - 1] + "…"
 
 
 def _decision(summary: Summary) -> str:
@@ -91,13 +77,6 @@ def _number(value: float | None, resolution: float | None) -> str:
     if value is None or not math.isfinite(value):
         return "?"
     return f"{value:.{digits_needed(value, resolution)}g}"
-
-
-def digits_needed(value: float, resolution: float | None, least: int = 4) -> int:
-    """`least` digits, or as many more as tell `value` from another a resolution away."""
-    if not (value and resolution and math.isfinite(value) and math.isfinite(resolution)):
-        return least
-    return min(max(least, math.ceil(math.log10(abs(value)) - math.log10(resolution)) + 1), 15)
 
 
 def _truth(summary: Summary) -> Iterator[str]:
@@ -173,7 +152,7 @@ def _parts(summary: Summary) -> Iterator[str]:
         yield f"  and {counted(rest, 'more part')}"
 
 
-def _agents(summary: Summary) -> Iterator[str]:
+def _dissenters(summary: Summary) -> Iterator[str]:
     dissenters = summary.get("dissenters") or ()
     if dissenters:
         verb = (
@@ -189,6 +168,12 @@ def _agents(summary: Summary) -> Iterator[str]:
         )
     elif summary["agreed"]:
         yield "No agent dissents."
+    if dissenters and (summary.get("readings") or {}).get("continuum"):
+        tail = ", and the runner-up is no second group" if runner_up_is_tail(summary) else ""
+        yield f"The estimates form a continuum: the resolution cuts off its tail{tail}."
+
+
+def _absent(summary: Summary) -> Iterator[str]:
     if failed := summary.get("failed"):
         yield f"{counted(len(failed), 'agent')} failed: {_listed(failed)}."
     if lost := summary.get("lost"):

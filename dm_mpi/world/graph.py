@@ -31,6 +31,10 @@ class Numbered(Sequence[str]):
         return str(self._numbers[index])
 
 
+def titled(name: str, label: str) -> str:
+    return f"{label} ({name})" if label and label != name else name
+
+
 @dataclass(frozen=True, eq=False)
 class Graph:
     """A simple undirected graph. An agent's index is its place in agent order."""
@@ -50,8 +54,7 @@ class Graph:
 
     def title(self, agent: int) -> str:
         """An agent as a sentence names it: `North mast (001)`, or its name if it has no label."""
-        name, label = self.names[agent], self.labels[agent] if self.labels else ""
-        return f"{label} ({name})" if label and label != name else name
+        return titled(self.names[agent], self.labels[agent] if self.labels else "")
 
     def degrees(self) -> NDArray[np.int64]:
         return np.bincount(self.edges.ravel(), minlength=self.size)

@@ -7,6 +7,8 @@ from functools import cache
 import numpy as np
 import pytest
 
+from dm_mpi import check
+from dm_mpi.cli.main import main
 from dm_mpi.formats.folder import read_record, write_columns
 
 FLAGS = {
@@ -51,6 +53,14 @@ def run_folder(tmp_path_factory):
 @pytest.fixture(scope="session")
 def real(run_folder):
     return cache(lambda name: read_record(run_folder(name)))
+
+
+@pytest.fixture(scope="session")
+def example_check(tmp_path_factory):
+    """The folder of a check on the package's example."""
+    home = tmp_path_factory.mktemp("example")
+    assert main(["example", str(home)]) == 0
+    return check(home / "readings.csv", positions=home / "stations.csv", out=home / "run").folder
 
 
 @pytest.fixture(params=FLAGS)

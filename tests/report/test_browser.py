@@ -1,13 +1,16 @@
 """The page in a real browser."""
 
+import re
 import shutil
 
+import pandas as pd
 import pytest
-from report.made_up import HOSTILE, made_up
+from report.made_up import HOSTILE, fleet, made_up
 from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
+from dm_mpi import check
 from dm_mpi.report.colouring import PALETTE
 from dm_mpi.report.page import write_report
 
@@ -173,3 +176,45 @@ def test_the_smallest_and_the_largest_pages_draw(visit, tmp_path, shape):
     write_report(tmp_path, made_up(**shape))
     page = visit(tmp_path)
     assert page.texts(".camps tbody td:last-child")[0] == f"{min(shape['size'], 2000):,}"
+
+
+@pytest.mark.parametrize("width", [340, 1200])
+def test_a_check_answers_on_its_first_screen(visit, example_check, width):
+    page = visit(example_check, width)
+    assert page.run("return document.documentElement.scrollWidth") <= width
+    assert page["#findings"].rect["y"] + page["#findings"].rect["height"] < 640
+    assert "Oakdale (S13)" in page.texts("#findings button")
+
+
+@pytest.mark.parametrize("where", ["#findings", "#timeline", "#places", "#agents"])
+def test_a_click_on_a_sensor_shows_its_readings(visit, example_check, where):
+    page = visit(example_check)
+    before = page["#pair .own"].get_attribute("d")
+    page[f"{where} [data-sensor='12']"].click()
+    assert page["#standing"].text.startswith("reads 2.")
+    assert page["#pair .own"].get_attribute("d") != before
+    right = page["#pair"].size["width"] // 2 - 30
+    ActionChains(page.browser, 0).move_to_element_with_offset(page["#pair"], right, 0).perform()
+    when, read, predicted = re.fullmatch(
+        "(.*): read (.*) °C, predicted (.*) °C", page["#pointed"].text
+    ).groups()
+    table = pd.read_csv(example_check.parent / "readings.csv", parse_dates=["time"])
+    assert float(read) == table.set_index(["station", "time"]).loc["S13", pd.Timestamp(when)].item()
+    assert float(read) - float(predicted) == pytest.approx(3, abs=1.5)
+
+
+def test_a_click_on_the_network_chooses_a_sensor_too(visit, run_folder):
+    page = visit(run_folder("recorded"))
+    page.point_at(5)
+    ActionChains(page.browser, 0).click().perform()
+    assert page.texts("#standing")[0].startswith("is in line now")
+    assert page["#sensor"].get_property("value") == "5"
+
+
+def test_sensors_names_stay_text(visit, tmp_path):
+    table = fleet([*HOSTILE[:3], *"abcdefgh"])
+    table[HOSTILE[1]] += 5
+    check(table, out=tmp_path)
+    page = visit(tmp_path)
+    assert page.texts("#findings button") == page.texts("#timeline .chosen button") == HOSTILE[1:2]
+    assert page.run("return [window.hacked, document.images.length]") == [None, 0]

@@ -45,7 +45,7 @@ def test_the_page_opens_with_the_verdict_and_needs_nothing_else(run_folder, real
         ("majority", {"msd", "estimate"}),
         ("plurality", {"msd", "estimate", "counts"}),
         ("trials", {"msd", "trials"}),
-        ("recorded", {"estimate", "counts"}),
+        ("recorded", {"estimate", "counts", "timeline", "readings", "spread"}),
     ],
 )
 def test_a_page_has_the_cards_that_apply(real, name, cards):
