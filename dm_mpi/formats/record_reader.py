@@ -259,6 +259,7 @@ def _replay_fits(replay: Arrays, size: int) -> bool:
         "positions": (sample, 2),
         "geographic": (),
         "anchor": (),
+        "metric": (dim + 1, dim),
         "psi": (frames, sample, dim),
         "models": (frames, models, dim),
         "observed": (frames, sample),

@@ -12,6 +12,7 @@ from dm_mpi.arrays import Arrays, Floats
 from dm_mpi.formats import record_spells
 from dm_mpi.formats.record_times import written
 from dm_mpi.metrics.readout import keeps_own_account
+from dm_mpi.metrics.reducer import SHOWN_COORDINATES
 from dm_mpi.metrics.sensor_log import SensorLog
 
 if TYPE_CHECKING:
@@ -101,8 +102,15 @@ class Findings:
         }
 
     def replay_entries(self) -> Arrays:
-        spells = {record_spells.PREFIX + key: values for key, values in self._spells.items()}
-        return spells | self._log.traces.arrays() | {"distance": self._distances}
+        entries = {record_spells.PREFIX + key: values for key, values in self._spells.items()}
+        metric = self._outcome.ruler.metric
+        if metric is not None and metric.shape[1] <= SHOWN_COORDINATES:
+            entries["metric"] = metric
+        return entries | self._log.traces.arrays() | {"distance": self._distances}
+
+    def result_columns(self) -> Arrays:
+        own = keeps_own_account(self._outcome.plugins)  # else a user's rule may have this name
+        return {"distance": self._distances} if own else {}
 
     def notes(self) -> Iterator[str]:
         if self._log.first > 1:

@@ -29,12 +29,13 @@ _IN_USE = re.compile(
 def record_of(outcome: Outcome, stored: dict[str, Any], ranks: int) -> Record:
     history = history_columns(outcome.history.columns, outcome.history.rows())
     summary, replay, graph = _summary(outcome, ranks), _replay(outcome), outcome.graph
+    agents = _agents(outcome)
     if log := outcome.history.sensors:
         findings = Findings(outcome, log, summary["resolution"])
         summary |= plain(findings.summary_entries())
         summary["notes"] += findings.notes()
         replay |= findings.replay_entries()
-    agents = _agents(outcome)
+        agents |= findings.result_columns()
     return Record(
         summary,
         stored,

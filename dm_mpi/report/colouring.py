@@ -79,6 +79,9 @@ def colour_agents(record: Record) -> Colouring:
     with np.errstate(all="ignore"):  # A diverged agent is simply near no model.
         if "observed" in replay and "models" in replay:
             colouring = _by_model(replay["observed"], replay["models"], psi, w, resolution / 2)
+        elif "metric" in replay:  # In these coordinates, a distance is one between predictions.
+            psi, w = psi @ replay["metric"].T, w @ replay["metric"].T
+            colouring = _by_scale(psi, w, silent, None)
         elif (groups := _groups(psi[-1, ~silent], resolution)) is not None:
             inner, outer = (_by_group(values, groups, resolution) for values in (psi, w))
             colouring = _categories(inner, outer, "group", groups)

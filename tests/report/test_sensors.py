@@ -12,6 +12,7 @@ from report.made_up import fleet
 from dm_mpi import InputError, check
 from dm_mpi.cli.main import main
 from dm_mpi.formats.folder import read_record
+from dm_mpi.report.colouring import colour_agents
 from dm_mpi.report.page import render_page
 from dm_mpi.report.sensor_words import SensorWords
 from dm_mpi.report.time_axis import TimeAxis
@@ -31,6 +32,12 @@ def test_the_example_is_told_in_names_dates_and_degrees(example_check):
         assert re.search(sentence, text), sentence
     assert not re.search("ψ|runner-up|iteration|continuum", text)
     assert "ψ" not in (example_check / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_figures_colour_by_the_distance_that_the_agents_used(example_check):
+    record = read_record(example_check)
+    farthest = np.nanmax(record.agents["distance"])
+    assert colour_agents(record).scale.high == pytest.approx(farthest, rel=1e-3)
 
 
 def test_the_example_replaces_no_file(example_check, capsys):
@@ -65,7 +72,7 @@ def test_damaged_findings_are_refused(example_check, tmp_path, damage):
 def test_a_continuum_is_named_and_its_tail_is_no_runner_up():
     table = fleet()
     table.iloc[:, :12] /= 100
-    table.iloc[:, :12] += np.array([0, 0.1, -0.1, 0.2, -0.2, 0.3, -0.3, 0.4, 0.6, 0.8, 1.15, 1.3])
+    table.iloc[:, :12] += np.array([0, 0.1, -0.1, 0.2, -0.2, 0.3, -0.3, 0.4, 0.7, 0.9, 1.15, 1.3])
     result = check(table, against="none", resolution=1)
     assert result.dissenters == ["k", "l"]
     assert "continuum, with no clear gap at that limit: l and k are only its tail" in repr(result)
