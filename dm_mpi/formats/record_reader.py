@@ -43,6 +43,7 @@ _MAYBE = (*_NUMBER, _NONE)
 _TIME = (str, *_MAYBE)
 _SINCE = {"agent": str, "title": str, "since": int, "since_time": _TIME}
 _FINDING = {"distance": _NUMBER, "from_start": bool, "in_tail": bool, "samples": int, "spells": int}
+_STUCK = {"stuck": ({"at": _NUMBER, "since": int, "since_time": _TIME}, _NONE)}
 _READINGS = (
     dict.fromkeys(("name", "unit"), str)
     | dict.fromkeys(("length", "judged"), int)
@@ -55,7 +56,8 @@ _SUMMARY_SHAPE = {
         [
             _SINCE
             | _FINDING
-            | dict.fromkeys(("excess", "swing", "spread", "stuck_at", "lately"), _MAYBE)
+            | _STUCK
+            | dict.fromkeys(("excess", "swing", "spread", "lately"), _MAYBE)
         ],
         _NONE,
     ),

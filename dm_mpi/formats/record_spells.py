@@ -22,6 +22,8 @@ COLUMNS = (
     "spread",
     "samples",
     "stuck_at",
+    "stuck_from",
+    "stuck_time",
     "lately",
     "from_start",
 )

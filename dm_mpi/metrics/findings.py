@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _GAP = 1.5
 """Between two distances in this ratio, there is a gap."""
 _MOST_LISTED = 1000
-_OF_THE_READINGS = ("samples", "excess", "swing", "spread", "stuck_at", "lately")
+_OF_THE_READINGS = ("samples", "excess", "swing", "spread", "lately")
 _WHOLE = ("agent", "first", "last", "ongoing", "samples", "from_start")
 
 
@@ -140,7 +140,12 @@ class Findings:
                 "in_tail": self._tail[spell["agent"]],
                 "spells": counts[spell["agent"]],
                 **{key: spell[key] for key in _OF_THE_READINGS},
+                "stuck": None if np.isnan(spell["stuck_at"]) else self._stuck(spell),
             }
+
+    def _stuck(self, spell: dict[str, float]) -> dict[str, Any]:
+        time = written(spell["stuck_time"], self._clock)
+        return {"at": spell["stuck_at"], "since": int(spell["stuck_from"]), "since_time": time}
 
     def _recovered(self) -> Iterator[dict[str, Any]]:
         """Those that dissent no more, after over a quarter of a memory in all. Longest first."""

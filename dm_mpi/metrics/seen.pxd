@@ -19,6 +19,8 @@ cdef struct Spell:  # as spells.COLUMNS
     double swing
     double spread
     double stuck_at
+    double stuck_from
+    double stuck_time
     double lately
     double warm
     double ended_at
@@ -32,6 +34,8 @@ cdef struct Account:  # what the observer remembers of an agent
     double read_at
     double read_time
     double repeats  # of the last reading
+    double repeated_at  # when it first repeated
+    double repeated_time
     double usual_error
     # Since the spell began: Welford's sums of the prediction p and its error e.
     double count

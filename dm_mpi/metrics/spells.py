@@ -27,6 +27,8 @@ COLUMNS = (
     "swing",  # the slope of the reading against the prediction
     "spread",  # the standard deviation of the prediction
     "stuck_at",  # the reading, if it repeated for half of the spell up to its end
+    "stuck_from",  # the iteration of its first repeat
+    "stuck_time",
     "lately",  # the mean of |reading − prediction| over about the last 32
     "warm",
     "ended_at",
@@ -128,6 +130,8 @@ def _note_reading(
     time: cython.double,
 ) -> cython.void:
     account.repeats = account.repeats + 1 if seen.reading == account.last_reading else 1
+    if account.repeats == 2:
+        account.repeated_at, account.repeated_time = i, time
     account.last_reading, account.read_at, account.read_time = seen.reading, i, time
     error: cython.double = seen.reading - seen.predicted
     if isnan(error):
@@ -161,6 +165,7 @@ def _extend(
     spell.samples, spell.excess = account.count, account.mean_e if account.count else NAN
     spell.swing = 1 + account.sum_pe / account.sum_pp if account.sum_pp > 0 else NAN
     spell.spread = sqrt(account.sum_pp / account.count) if account.count else NAN
+    spell.stuck_from, spell.stuck_time = account.repeated_at, account.repeated_time
     spell.lately = account.usual_error
     stuck: cython.bint = account.repeats >= max(10.0, account.count / 2)
     spell.stuck_at = account.last_reading if stuck else NAN

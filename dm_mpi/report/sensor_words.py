@@ -98,8 +98,9 @@ class SensorWords:
     def how(self, finding: Entry) -> str:
         """What a sensor's readings have done since it began to dissent."""
         excess, swing, spread = (_known(finding, key) for key in ("excess", "swing", "spread"))
-        if math.isfinite(stuck := _known(finding, "stuck_at")) and spread > 0:
-            return f"is stuck at {stuck:.7g}{self.unit}"
+        if (stuck := finding.get("stuck")) and spread > 0:
+            value = f"{stuck['at']:.7g}{self.unit}"
+            return f"is stuck at {value} from {self.since(stuck)} on, and stands out"
         off, samples = f"{self.distance(finding['distance'])} off", finding["samples"]
         if math.isnan(excess) or samples < 3:
             return f"is {off}"

@@ -25,7 +25,7 @@ def test_the_example_is_told_in_names_dates_and_degrees(example_check):
     for sentence in (
         r"Oakdale \(S13\) reads (2\.[89]|3\.[012]) °C higher than its neighbours since 1[2-9] Mar",
         r"Elmton \(S22\) swings 2.0 times as wide as its neighbours since 2[4-8] February 2025",
-        r"Pineford \(S04\) is stuck at 7 °C since (2[7-9] March|3. March|[1-5] April)",
+        r"Pineford \(S04\) is stuck at 7 °C from 27 March 2025 on, and stands out since",
         r"Birchwick \(S30\) has given no reading since 23 March 2025",
         r"earlier on: Ashbury \(S16\)",
     ):
