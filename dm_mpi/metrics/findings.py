@@ -72,7 +72,8 @@ class Findings:
         if final.decision is not None and keeps_own_account(outcome.plugins):
             distances = final.fields["distance"]
         self._distances = np.where(final.has_data, distances, np.nan)
-        self._spells = spell_table(log, np.where(outcome.dissents, self._distances, np.nan))
+        named = np.where(outcome.dissents, self._distances, np.nan)
+        self._spells = spell_table(log, None if final.decision is None else named)
         self._tail = in_tail(self._distances, resolution) & outcome.dissents
         self._clock = log.quantity.clock
 
@@ -127,7 +128,9 @@ class Findings:
 
     def _dissenters(self) -> Iterator[dict[str, Any]]:
         """The farthest first."""
-        rows = np.flatnonzero(self._spells["ongoing"])
+        rows = np.flatnonzero(
+            self._outcome.dissents[self._spells["agent"]] & self._spells["ongoing"]
+        )
         rows = rows[np.argsort(-self._distances[self._spells["agent"][rows]], kind="stable")]
         counts = np.bincount(self._spells["agent"])
         for row in rows[:_MOST_LISTED]:
@@ -151,7 +154,9 @@ class Findings:
         """Those that dissent no more, after over a quarter of a memory in all. Longest first."""
         spells, dissents = self._spells, self._outcome.dissents
         total = np.bincount(spells["agent"], spells["last"] - spells["first"] + 1, len(dissents))
-        agents = np.flatnonzero(~dissents & (total > self._log.memory / 4))
+        agents = np.flatnonzero(
+            (self._distances <= self._resolution) & ~dissents & (total > self._log.memory / 4)
+        )
         for k in agents[np.argsort(-total[agents], kind="stable")][:_MOST_LISTED].tolist():
             yield self._who(k)
 

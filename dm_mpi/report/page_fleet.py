@@ -28,7 +28,7 @@ def fleet_outcome(cards: SensorCards) -> tuple[str, str]:
         return "warning", "Cannot be relied on"
     if summary["dissenters"] or cards.silent:
         return "alert", "Needs a look"
-    return "good", "All in line"
+    return "good", "Nothing found"
 
 
 def fleet_body(cards: SensorCards) -> str:

@@ -84,7 +84,8 @@ class SensorWords:
         if self._summary.get("baseline"):
             what = f"{'has' if count < 2 else 'have'} changed against {own} neighbours"
         some = f"{count:,} of" if count else "None of the"
-        return f"{some} {counted(judged, 'sensor')} {what}."
+        rest = f"; {size - judged:,} more could not be judged" if size > judged else ""
+        return f"{some} {counted(judged, 'sensor')} {what}{rest}."
 
     def title(self, entry: Entry) -> str:
         return shortened(entry["title"], _TITLE_LENGTH)
