@@ -81,7 +81,7 @@ def with_defaults(scenario: Scenario, dim: int) -> Scenario:
             "separation": None if scenario.true_models else scale,
             "iterations": 10_000 if scenario.until_settled else 1000,
         }
-    if scenario.topology is None and scenario.positions is None:
+    if scenario.topology is None and scenario.positions is None and scenario.neighbors is None:
         usual["agents"] = 80
     usual |= implied_sizes(scenario)
     return replace(scenario, **{k: v for k, v in usual.items() if getattr(scenario, k) is None})

@@ -71,9 +71,7 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
             raise InputError(f"This run's {name} was given from Python. Give {flag(name)} again.")
     kind = rule_class(scenario.rule)
     implied = implied_sizes(scenario)
-    graph, notes = _graph(scenario)
-    scenario, graph, worked_out = fleet.completed(scenario, graph, guesses)
-    notes += worked_out
+    scenario, graph, notes = fleet.completed(scenario, _graph, guesses)
     names = graph.names if graph else Numbered(scenario.agents or implied.get("agents", 80))
     if scenario.agents not in (None, len(names)):
         raise InputError(

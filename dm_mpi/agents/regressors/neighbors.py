@@ -178,13 +178,14 @@ class _Compare(CompiledStep):
     def _typical_neighbour(
         self, i: cython.int, k: cython.int, own: cython.double, vetted: cython.bint
     ) -> cython.double:
-        assenting = self.every.stop[k] - self.every.start[k] - 1
+        assenting: cython.int = self.every.stop[k] - self.every.start[k] - 1
         count: cython.Py_ssize_t = 0
         sound: cython.Py_ssize_t = 0
         for link in range(self.heard.start[k], self.heard.stop[k]):
             row = self.heard.row[link]
             value = at(self.theirs, row)[0]
-            assenting -= row != k and at(self.their_dissent, row)[0] != 0
+            dissents: cython.bint = row != k and at(self.their_dissent, row)[0] != 0
+            assenting -= dissents
             if row == k or isnan(value) or at(self.their_time, row)[0] != i:
                 continue
             if self.length:
@@ -196,7 +197,7 @@ class _Compare(CompiledStep):
                 value = as_own(pair, value)
             self.everyone[count] = self.sound[sound] = value
             count += 1
-            sound += at(self.their_dissent, row)[0] == 0
+            sound += 1 - dissents
         # Dissenters would drag the median along, so they are left out while two others remain.
         values = self.sound if assenting >= 2 else self.everyone
         count = sound if assenting >= 2 else count

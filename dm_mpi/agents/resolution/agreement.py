@@ -47,6 +47,7 @@ class AgreementByRuler(CompiledStep):
             for link in range(self.heard.start[k], self.heard.stop[k]):
                 row = self.heard.row[link]
                 if row == k or not self.left_out[row]:
-                    near += square_in(self.work, metric, own, at(self.their_w, row)) <= beta
+                    if square_in(self.work, metric, own, at(self.their_w, row)) <= beta:
+                        near += 1
                     counted += 1
             at(self.p, k)[0] = near / counted

@@ -2,7 +2,7 @@
 
 R starts from the radius of the densest half of the sample, or of one group where the sample falls
 into groups with gaps between them. It then settles at 4 times the median distance from the centre
-among those within R, or up to 7 times where they lie along a line. It is never so small that
+among those within R, or up to 6 times where they lie along a line. It is never so small that
 noise alone would make dissenters.
 """
 
@@ -153,9 +153,11 @@ class Choice:
                 rank = count // 2 if turn < 4 else max(rank, min(count // 2, 4))
             copy(self.spare, self.from_centre, count)
             wanted = factor * sqrt(nth(self.spare, count, rank))
-            # On a line, 7 medians reach as far into a Gaussian's tail as 4 do in a plane.
+            # On a line 4 medians are only 2.7 σ, where in a plane they are 4.7 σ.
             flat = self._flatness(max(least, wanted))
-            radius = max(least, wanted * (1 + 0.75 * flat * flat * flat * flat))
+            for _ in range(3):  # only a true line counts
+                flat *= flat
+            radius = max(least, wanted * (1 + flat / 2))
         return radius
 
     def _flatness(self, radius: cython.double) -> cython.double:
