@@ -98,7 +98,7 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
     assert scenario.beta is not None
     settings = Settings(
         alpha=scenario.alpha,
-        beta=scenario.beta,
+        beta=scenario.beta * _unit(scenario) ** 2,
         nu=scenario.nu,
         dim=dim,
         anchor=None if scenario.anchor is None else _index(names, str(scenario.anchor), "--anchor"),
@@ -152,6 +152,13 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
         digests=_digests(scenario, graph, readings, kind, optional.get(ATTACK)),
         notes=[*notes, *(readings.notes if readings else ())],
     )
+
+
+def _unit(scenario: Scenario) -> float:
+    """Where agents choose the resolution, β serves only the observer, which needs its scale."""
+    if scenario.resolution != "auto" or not scenario.true_models:
+        return 1.0
+    return float(np.abs(np.array(scenario.true_models)).max()) or 1.0
 
 
 def _graph(scenario: Scenario) -> tuple[Graph | None, list[str]]:
