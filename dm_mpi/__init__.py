@@ -25,9 +25,10 @@ if TYPE_CHECKING:
     from dm_mpi.agents.rules.multitask import Multitask
     from dm_mpi.agents.rules.plurality.rule import Plurality
     from dm_mpi.agents.views import Agent, Heard
-    from dm_mpi.api import Result, check, decide
+    from dm_mpi.api import Result, check, decide, sweep
     from dm_mpi.attacks.base import Attack
     from dm_mpi.errors import InputError, RunError
+    from dm_mpi.experiments.result import SweepResult
     from dm_mpi.scenario import Scenario
     from dm_mpi.stepping import Simulation
 
@@ -53,8 +54,10 @@ __all__ = [
     "RunError",
     "Scenario",
     "Simulation",
+    "SweepResult",
     "check",
     "decide",
+    "sweep",
 ]
 
 _MODULES = {
@@ -79,8 +82,10 @@ _MODULES = {
     "RunError": "errors",
     "Scenario": "scenario",
     "Simulation": "stepping",
+    "SweepResult": "experiments.result",
     "check": "api",
     "decide": "api",
+    "sweep": "api",
 }
 
 

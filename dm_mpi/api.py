@@ -1,8 +1,8 @@
-"""The Python interface: `decide`, `check` and their `Result`."""
+"""The Python interface: `decide` and `check` with their `Result`, and `sweep`."""
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,11 +17,13 @@ from dm_mpi.formats.folder import plain
 from dm_mpi.formats.record import AGENT_REFERENCES, ESTIMATES
 from dm_mpi.formats.record_spells import dissent_of
 from dm_mpi.options.check import with_check_defaults
-from dm_mpi.scenario import Scenario
+from dm_mpi.scenario import OPTIONS, Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+    from dm_mpi.experiments.result import SweepResult
 
 
 def decide(scenario: Scenario, comm: Any = None) -> Result:
@@ -41,14 +43,35 @@ def check(readings: Any, comm: Any = None, **settings: Any) -> Result:
     return _decide(Scenario(**with_check_defaults(settings | {"data": readings})), comm, True)
 
 
+def sweep(scenario: Scenario, comm: Any = None, **values: Any) -> SweepResult:
+    """Run the same trials, 100 unless the scenario says, under every combination of `values`.
+
+    Each is a field of `Scenario` or a rule's parameter, with a list of values, or a dictionary
+    from labels to values. `comm`, `out` and `resume` are as in `decide`.
+    """
+    from dm_mpi.cli.progress import Bar
+    from dm_mpi.experiments.combinations import fixed_and_varied
+    from dm_mpi.experiments.sweep_folder import run_sweep
+
+    own_objects(scenario, "sweep")
+    fixed, varied = fixed_and_varied(values)
+    settings = {name: getattr(scenario, name) for name in OPTIONS} | fixed
+    with _joined(comm, scenario) as ranks, closing(Bar("trials")) as bar:
+        bar.wanted = not settings["quiet"]
+        return ranks.broadcast(run_sweep(settings, varied, ranks, lambda: False, bar))
+
+
+def _joined(comm: Any, scenario: Scenario) -> AbstractContextManager[Communicator]:
+    if comm is None:
+        return nullcontext(Communicator())
+    from dm_mpi.comm.mpi_communicator import communicator_on
+
+    return communicator_on(comm, scenario.timeout)
+
+
 def _decide(scenario: Scenario, comm: Any, guesses: bool) -> Result:
     objects = own_objects(scenario, "decide")
-    joined: AbstractContextManager[Communicator] = nullcontext(Communicator())
-    if comm is not None:
-        from dm_mpi.comm.mpi_communicator import communicator_on
-
-        joined = communicator_on(comm, scenario.timeout)
-    with joined as ranks:
+    with _joined(comm, scenario) as ranks:
         finished = execute(lambda: scenario, ranks, guesses=guesses, **objects)
         return Result(ranks.broadcast(finished))
 

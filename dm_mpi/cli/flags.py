@@ -93,7 +93,12 @@ def given(argv: Sequence[str], checks: bool = False) -> dict[str, Any]:
 
 def parse(argv: Sequence[str], checks: bool = False) -> Scenario:
     """`checks` asks for the defaults of `dm-mpi check`."""
-    flags = given(argv, checks)
+    settings = settings_of(given(argv, checks))
+    return Scenario(**check.with_check_defaults(settings) if checks else settings)
+
+
+def settings_of(flags: dict[str, Any]) -> dict[str, Any]:
+    """Fields for a Scenario: these flags, over those of their --config file."""
     stored: dict[str, Any] = {}
     if "config" in flags:
         from dm_mpi.formats.settings import read_settings
@@ -108,5 +113,4 @@ def parse(argv: Sequence[str], checks: bool = False) -> Scenario:
                 stored.pop("set", None)  # but not for the same class, by another path
         if "set" in flags:  # of two values for one parameter, the later counts
             flags["set"] = [*stored.get("set", ()), *flags["set"]]
-    settings = stored | {name: value for name, value in flags.items() if name in OPTIONS}
-    return Scenario(**check.with_check_defaults(settings) if checks else settings)
+    return stored | {name: value for name, value in flags.items() if name in OPTIONS}

@@ -11,6 +11,7 @@ from dm_mpi.installation import require_compiled
 COMMANDS = {
     "check": "find the sensors that differ from the rest, in a table of readings",
     "run": "run a scenario, on as many MPI ranks as -n asks for",
+    "sweep": "compare rules and settings on the same trials",
     "reproduce": "make the paper's table and figures, and the comparison of rules",
     "example": "make up readings with a few faults, to try check on",
     "report": "make a run's report.html again",

@@ -10,11 +10,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from dm_mpi.cli.all_cores import RANKS_HELP, check_ranks, launched, say
 from dm_mpi.cli.flags import Parser
 from dm_mpi.cli.progress import Bar
 from dm_mpi.cli.ranks import Stop, on_every_rank
-from dm_mpi.comm.launch_facts import cores, is_first, is_launched
-from dm_mpi.errors import InputError, RunError
+from dm_mpi.comm.launch_facts import is_first, is_launched
+from dm_mpi.errors import InputError
 from dm_mpi.experiments.plan import PARTS, TABLE_TRIALS, USUAL_TRIALS
 
 if TYPE_CHECKING:
@@ -25,24 +26,16 @@ if TYPE_CHECKING:
 def main(argv: Sequence[str]) -> int:
     if "-h" in argv or "--help" in argv:
         if is_first():
-            _say(_parser().format_help())
+            say(_parser().format_help())
         return 0
     # One rank of `mpirun -n 1` must not start a second mpirun.
     if not is_launched():
         flags = _parse(argv)
-        ranks = flags.n or min(cores(), flags.trials or USUAL_TRIALS)
-        if ranks > 1:
-            from dm_mpi.cli.launcher import launch
-
-            with ExitStack() as held:  # a mistake is found before any rank starts
-                _request(flags).claim_folder(held)
-            try:
-                return launch(ranks, "dm_mpi.cli.reproduce", argv)
-            except RunError as error:
-                if flags.n:
-                    raise
-                if not flags.quiet:
-                    _say(f"Running in one process, because {error}.\n")
+        with ExitStack() as held:  # a mistake is found before any rank starts
+            _request(flags).claim_folder(held)
+        status = launched(__name__, argv, flags.n, flags.trials or USUAL_TRIALS, flags.quiet)
+        if status is not None:
+            return status
     return on_every_rank(lambda comm, stop: _reproduce(argv, comm, stop))
 
 
@@ -60,7 +53,7 @@ def _parser() -> Parser:
     )
     add = parser.add_argument
     add("parts", nargs="*", help=argparse.SUPPRESS)
-    add("-n", type=int, metavar="RANKS", help="ranks to start (default: one a core, given an MPI)")
+    add("-n", type=int, metavar="RANKS", help=RANKS_HELP)
     add(
         "--trials",
         type=int,
@@ -80,8 +73,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     for part in flags.parts:
         if part not in PARTS:
             raise InputError(f"there is no part {part!r} to reproduce. Give {', '.join(PARTS)}.")
-    if flags.n is not None and flags.n < 1:
-        raise InputError(f"-n must be at least 1, not {flags.n}.")
+    check_ranks(flags.n)
     if not flags.out:
         raise InputError("--out is empty. Give the name of a folder.")
     return flags
@@ -96,34 +88,26 @@ def _request(flags: argparse.Namespace) -> Request:
 
 
 def _reproduce(argv: Sequence[str], comm: Communicator, stop: Stop) -> None:
-    from dm_mpi.experiments.reproduction import Reproduction
+    from dm_mpi.experiments.reproduction import reproduce
 
     def read() -> tuple[Request, bool]:
         flags = _parse(argv)
-        if flags.n not in (None, comm.size):
-            raise InputError(
-                f"-n {flags.n} contradicts the launcher's {comm.size} ranks. Leave it out."
-            )
+        check_ranks(flags.n, comm.size)
         return _request(flags), flags.quiet
 
     request, quiet = comm.broadcast(comm.on_root(read))
     bar = Bar("trials")
     bar.wanted = not quiet
 
-    def say(text: str) -> None:
+    def tell(text: str) -> None:
         bar.close()
         if not quiet:
-            _say(text)
+            say(text)
 
     try:
-        Reproduction(request, comm, stop, bar, say).make()
+        reproduce(request, comm, stop, bar, tell)
     finally:
         bar.close()
-
-
-def _say(text: str) -> None:
-    encoding = sys.stdout.encoding or "ascii"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), end="", flush=True)
 
 
 if __name__ == "__main__":

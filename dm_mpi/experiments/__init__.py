@@ -1,1 +1,1 @@
-"""The paper's experiments and the comparison of rules, which `dm-mpi reproduce` runs."""
+"""Sweeps over settings, and the few of them that `dm-mpi reproduce` runs."""

@@ -1,4 +1,4 @@
-"""What each part of a reproduction runs, and which files it makes."""
+"""The sweeps of a reproduction, and the files that each part makes."""
 
 from __future__ import annotations
 
@@ -6,14 +6,15 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from dm_mpi.options.option import flag
-from dm_mpi.scenario import Scenario
-
 TABLE_TRIALS, USUAL_TRIALS = 400, 100
 PAPER_SUCCESS = {2: 0.99, 3: 0.98, 4: 0.99, 5: 0.99}
 """Table 1 of the paper, by C."""
 
-RULES: dict[str, dict[str, Any]] = {
+Settings = dict[str, Any]
+Point = tuple[str, Settings]
+"""A rule's name in the legend, and a scenario. Trial k has the same world under every rule."""
+
+RULES: dict[str, Settings] = {
     "majority": {},
     "majority, psi test": {"cluster_test": "psi"},
     "anchor": {"rule": "anchor", "anchor": "10"},
@@ -30,22 +31,16 @@ _SHARE_OF_TRIALS = {20: 1.0, USUAL_AGENTS: 1.0, 250: 0.4, 800: 0.2}
 _LOSSES = (0.0, 0.1, 0.3, 0.5, 0.7, 0.8, 0.9)
 
 
-class Study(NamedTuple):
-    """Trials 0 onwards of one scenario. Trial k has the same world under every rule."""
-
-    label: str
-    scenario: Scenario
-    command: str
-    """Runs the same by itself."""
-
-
 class Part(NamedTuple):
     purpose: str
-    studies: Callable[[int | None, int], Iterator[Study]]
-    """From --trials and --seed."""
+    points: Callable[[int], Iterator[Point]]
+    """From the number of trials."""
     figures: tuple[str, ...]
     """Each comes as PNG, PDF and CSV."""
     tables: tuple[str, ...] = ()
+    trials: int = USUAL_TRIALS
+    pictures: Settings | None = None
+    """The run whose network is drawn, in a part that shows one scenario and its MSD."""
 
     @property
     def files(self) -> list[str]:
@@ -53,70 +48,59 @@ class Part(NamedTuple):
         return [*forms, *self.tables]
 
 
-def _study(label: str, trials: int, seed: int, **settings: Any) -> Study:
-    settings |= {"trials": trials, "seed": seed}
-    words = (flag(name) + ("" if v is True else f" {v}") for name, v in settings.items())
-    return Study(label, Scenario(**settings), " ".join(["dm-mpi run", *words]))
-
-
-def _table(trials: int | None, seed: int) -> Iterator[Study]:
+def _table(trials: int) -> Iterator[Point]:
     for models in PAPER_SUCCESS:
-        yield _study("majority", trials or TABLE_TRIALS, seed, models=models)
+        yield "majority", {"models": models, "trials": trials}
 
 
-def _static(trials: int | None, seed: int) -> Iterator[Study]:
-    yield _study("majority", trials or USUAL_TRIALS, seed)
+def _one(label: str, **settings: Any) -> Callable[[int], Iterator[Point]]:
+    return lambda trials: iter([(label, RULES[label] | settings | {"trials": trials})])
 
 
-def _anchor(trials: int | None, seed: int) -> Iterator[Study]:
-    settings = RULES["anchor"] | {"models": 4}
-    yield _study("anchor", trials or USUAL_TRIALS, seed, **settings, change_at=600, iterations=1200)
-    # The picture is of a run without the change, so that its two panels show one assignment.
-    yield _study("anchor", 1, seed, **settings)
-
-
-def _mobile(trials: int | None, seed: int) -> Iterator[Study]:
-    yield _study("majority", trials or USUAL_TRIALS, seed, mobile=True)
-
-
-def _every_rule(trials: int, seed: int, **settings: Any) -> Iterator[Study]:
+def _every_rule(trials: int, **settings: Any) -> Iterator[Point]:
     for label, rule in RULES.items():
-        yield _study(label, trials, seed, **rule, **_CLOSE_MODELS, **settings)
+        yield label, rule | settings | {"trials": trials}
 
 
-def _comparison(trials: int | None, seed: int) -> Iterator[Study]:
+def _comparison(trials: int) -> Iterator[Point]:
     cells = [(models, USUAL_AGENTS) for models in _MODEL_COUNTS]
     cells += [(USUAL_MODELS, agents) for agents in _SHARE_OF_TRIALS if agents != USUAL_AGENTS]
     for models, agents in cells:
-        count = math.ceil(_SHARE_OF_TRIALS[agents] * (trials or USUAL_TRIALS))
-        yield from _every_rule(count, seed, models=models, agents=agents)
+        count = math.ceil(_SHARE_OF_TRIALS[agents] * trials)
+        yield from _every_rule(count, **_CLOSE_MODELS, models=models, agents=agents)
 
 
-def _loss(trials: int | None, seed: int) -> Iterator[Study]:
-    usual = {"models": USUAL_MODELS, "agents": USUAL_AGENTS}
+def _loss(trials: int) -> Iterator[Point]:
+    usual = _CLOSE_MODELS | {"models": USUAL_MODELS, "agents": USUAL_AGENTS}
     for loss in _LOSSES:
-        yield from _every_rule(trials or USUAL_TRIALS, seed, **usual, link_loss=loss)
+        yield from _every_rule(trials, **usual, link_loss=loss)
 
 
 PARTS = {
-    "table": Part("Table 1, beside the paper's values", _table, (), ("table1.csv", "table1.md")),
+    "table": Part(
+        "Table 1, beside the paper's values", _table, (), ("table1.csv", "table1.md"), TABLE_TRIALS
+    ),
     "static": Part(
         "Algorithm 1: profiles, topology and decision, MSD",
-        _static,
+        _one("majority"),
         ("static_profile", "static_network", "static_msd"),
         ("static_success.csv",),
+        pictures={},
     ),
     "anchor": Part(
         "Algorithm 2: topology and decision, MSD across a change",
-        _anchor,
+        _one("anchor", models=4, change_at=600, iterations=1200),
         ("anchor_network", "anchor_msd"),
         ("anchor_success.csv",),
+        # Without the change, so that the picture's two panels show one assignment.
+        pictures=RULES["anchor"] | {"models": 4},
     ),
     "mobile": Part(
         "the swarm: profiles, manoeuvre, MSD",
-        _mobile,
+        _one("majority", mobile=True),
         ("mobile_profile", "mobile_manoeuvre", "mobile_msd"),
         ("mobile_success.csv",),
+        pictures={"mobile": True},
     ),
     "comparison": Part(
         "every rule on the same trials, against C and N",

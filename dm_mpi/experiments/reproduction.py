@@ -6,21 +6,28 @@ import os
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.context import Progress
+from dm_mpi.engine.driver import Stop
 from dm_mpi.engine.execute import execute
 from dm_mpi.errors import InputError, RunError
-from dm_mpi.experiments.plan import PARTS, Study
-from dm_mpi.experiments.writing import write_part
+from dm_mpi.experiments.combinations import Combination
+from dm_mpi.experiments.measures import measured
+from dm_mpi.experiments.plan import PARTS, Point
+from dm_mpi.experiments.sweep import Sweep
+from dm_mpi.experiments.tally import Tally
+from dm_mpi.experiments.writing import write_pictures, write_rates
 from dm_mpi.formats.atomic import PARTIAL_PREFIX
 from dm_mpi.formats.lock import LOCK, locked
-from dm_mpi.formats.record import Record
 from dm_mpi.formats.text import counted
+from dm_mpi.options.option import flag
 from dm_mpi.scenario import Scenario
+
+_IN_EVERY_TABLE = ("models", "agents", "link_loss", "iterations")
 
 
 @dataclass(frozen=True)
@@ -34,8 +41,9 @@ class Request:
     def __post_init__(self) -> None:
         Scenario(trials=self.trials, seed=self.seed)  # it refuses these as a run would
 
-    def studies(self, part: str) -> list[Study]:
-        return list(PARTS[part].studies(self.trials, self.seed))
+    def points(self, part: str) -> list[Point]:
+        points = PARTS[part].points(self.trials or PARTS[part].trials)
+        return [(label, settings | {"seed": self.seed}) for label, settings in points]
 
     def claim_folder(self, until: ExitStack) -> None:
         """Only the files of these parts stand in the way, so parts can be made one by one."""
@@ -65,65 +73,41 @@ class Request:
             )
 
 
-class Reproduction:
-    """`progress` and `say` are called on the root."""
-
-    def __init__(
-        self,
-        request: Request,
-        comm: Communicator,
-        stop: Callable[[], bool],
-        progress: Progress,
-        say: Callable[[str], None],
-    ) -> None:
-        self._request, self._comm, self._stop = request, comm, stop
-        self._progress, self._say = progress, say if comm.is_root else lambda _: None
-        self._records: dict[Scenario, Record | None] = {}
-        """Some studies serve two parts. Only the root has their records."""
-        self._done = self._total = 0
-
-    def make(self) -> None:
-        """Collective."""
-        with ExitStack() as held:
-            self._comm.on_root(lambda: self._request.claim_folder(held))
-            self._make_parts()
-
-    def _make_parts(self) -> None:
-        request, comm = self._request, self._comm
+def reproduce(
+    request: Request, comm: Communicator, stop: Stop, progress: Progress, say: Callable[[str], None]
+) -> None:
+    """Collective. `progress` and `say` are called on the root."""
+    say = say if comm.is_root else lambda _: None
+    sweep = Sweep(comm, stop, progress)  # one for all parts, since some share a scenario
+    with ExitStack() as held:
+        comm.on_root(lambda: request.claim_folder(held))
         for place, part in enumerate(request.parts):
-            self._say(f"[{place + 1}/{len(request.parts)}] {PARTS[part].purpose}\n")
-            studies = request.studies(part)
-            try:
-                self._run(studies)
-            except RunError as error:
-                if error.everywhere and comm.any(self._stop())[0]:
-                    raise self._interrupted(place).on_every_rank() from None
-                raise
-            self._say(comm.on_root(partial(self._write, part, studies)) or "")
-        files = sum(len(PARTS[part].files) for part in request.parts)
-        self._say(f"The {files} files are in {request.out}.\n")
+            say(f"[{place + 1}/{len(request.parts)}] {PARTS[part].purpose}\n")
+            points = request.points(part)
+            tallies = [
+                sweep.add(Combination({"rule": label}, Scenario(**settings)))
+                for label, settings in points
+            ]
+            if not sweep.run():
+                raise RunError(
+                    "a signal stopped the reproduction. Run `dm-mpi reproduce "
+                    f"{' '.join(request.parts[place:])}` with the same flags to finish it."
+                ).on_every_rank()
+            say(comm.on_root(partial(_write, request, part, points, tallies)) or "")
+    files = sum(len(PARTS[part].files) for part in request.parts)
+    say(f"The {files} files are in {request.out}.\n")
 
-    def _run(self, studies: list[Study]) -> None:
-        new = [study for study in studies if study.scenario not in self._records]
-        self._done, self._total = 0, sum(study.scenario.trials or 1 for study in new)
-        for study in new:
-            self._records[study.scenario] = self._record_of(study)
-            self._done += study.scenario.trials or 1
 
-    def _record_of(self, study: Study) -> Record | None:
-        def show(done: int, _total: int | None, _remark: str) -> None:
-            self._progress(self._done + done, self._total, study.label)
-
-        finished = execute(lambda: study.scenario, self._comm, stop=self._stop, progress=show)
-        return finished.record if finished else None
-
-    def _write(self, part: str, studies: list[Study]) -> str:
-        records = [record for study in studies if (record := self._records[study.scenario])]
-        return write_part(self._request.out, part, studies, records)
-
-    def _interrupted(self, place: int) -> RunError:
-        left = " ".join(self._request.parts[place:])
-        return RunError(
-            f"a signal stopped the reproduction. Run `dm-mpi reproduce {left}` with the same flags "
-            "to finish it."
-        )
+def _write(request: Request, part: str, points: list[Point], tallies: list[Tally]) -> str:
+    if (pictures := PARTS[part].pictures) is not None:
+        run = execute(lambda: Scenario(**pictures, seed=request.seed), Communicator())
+        assert run is not None
+        means = replace(run.record, history=tallies[0].history())
+        del means.history["msd_own"]  # the paper's figures have no such curve
+        write_pictures(request.out, part, run.record, means)
+    rows = []
+    for (label, settings), tally in zip(points, tallies, strict=True):
+        words = (flag(name) + ("" if v is True else f" {v}") for name, v in settings.items())
+        row = {"rule": label} | {name: tally.problem.stored[name] for name in _IN_EVERY_TABLE}
+        rows.append(row | measured(tally.table()) | {"command": f"dm-mpi run {' '.join(words)}"})
+    return write_rates(request.out, part, rows)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from dm_mpi.experiments.measures import RATES, Row
-from dm_mpi.experiments.plan import PAPER_SUCCESS, RULES
+from dm_mpi.experiments.combinations import Labels
+from dm_mpi.experiments.measures import RATES, Row, share
 from dm_mpi.formats.text import counted
 
 _MEANINGS = """\
@@ -16,16 +16,29 @@ _MEANINGS = """\
 """
 
 
-def table_1(rows: list[Row]) -> str:
+def sweep(labels: Sequence[Labels], rows: Sequence[Row]) -> str:
+    counts = [name for name in ("trials", *RATES) if rows[0][name] is not None]
+    counts += ["diverged"] * any(row["diverged"] for row in rows)
     lines = [
-        [str(row["models"]), f"{PAPER_SUCCESS[row['models']]:.0%}", *_rates(row)] for row in rows
+        [
+            *map(str, varied.values()),
+            *(f"{row[name]:,}" for name in counts),
+            *(_number(row[name], ".1f") for name in ("msd_db", "msd_own_db")),
+            _number(row["bytes_per_agent"] / 1000, ",.0f"),
+        ]
+        for varied, row in zip(labels, rows, strict=True)
     ]
+    return _markdown([*labels[0], *counts, "MSD, dB", "own MSD, dB", "kB sent"], lines)
+
+
+def table_1(rows: list[Row]) -> str:
+    lines = [[str(row["models"]), f"{row['paper']:.0%}", *_rates(row)] for row in rows]
     title = f"Table 1. Success of Algorithm 1 in {_trials(rows)} for each C, with 95% intervals."
     return f"{title}\n\n{_markdown(['C', 'paper', *RATES], lines)}\n{_MEANINGS}"
 
 
 def success(row: Row) -> str:
-    counts = ", ".join(f"{rate} {round(row[rate] * row['trials']):,}" for rate in RATES)
+    counts = ", ".join(f"{rate} {row[rate]:,}" for rate in RATES)
     return f"Of {_trials([row])}: {counts}.\n"
 
 
@@ -35,8 +48,8 @@ def comparison(rows: list[Row]) -> str:
         [
             row["rule"],
             *(f"{row[name]:,}" for name in ("models", "agents", "trials")),
-            *(f"{row[rate]:.0%}" for rate in RATES),
-            "-" if math.isnan(row["median_settled_at"]) else f"{row['median_settled_at']:,.0f}",
+            *(f"{share(row, rate):.0%}" for rate in RATES),
+            _number(row["median_settled_at"], ",.0f"),
             f"{row['median_msd_db']:.1f}",
             f"{row['bytes_per_agent'] / 1000:,.0f}",
         ]
@@ -52,12 +65,16 @@ def comparison(rows: list[Row]) -> str:
 
 def loss(rows: list[Row]) -> str:
     losses = dict.fromkeys(f"{row['link_loss']:.0%}" for row in rows)
-    lines = [
-        [rule, *(f"{r['correct']:.0%} / {r['plurality']:.0%}" for r in rows if r["rule"] == rule)]
-        for rule in RULES
-    ]
+    by_rule: dict[str, list[str]] = {}
+    for row in rows:
+        cell = f"{share(row, 'correct'):.0%} / {share(row, 'plurality'):.0%}"
+        by_rule.setdefault(row["rule"], [row["rule"]]).append(cell)
     title = f"Correct / plurality in {_trials(rows)}, by the share of messages lost."
-    return f"{title}\n\n{_markdown(['rule', *losses], lines)}"
+    return f"{title}\n\n{_markdown(['rule', *losses], list(by_rule.values()))}"
+
+
+def _number(value: float, form: str) -> str:
+    return "-" if math.isnan(value) else format(value, form)
 
 
 def _trials(rows: list[Row]) -> str:
@@ -66,7 +83,7 @@ def _trials(rows: list[Row]) -> str:
 
 def _rates(row: Row) -> list[str]:
     return [
-        f"{row[rate]:.1%} ({100 * row[f'{rate}_low']:.1f}-{100 * row[f'{rate}_high']:.1f})"
+        f"{share(row, rate):.1%} ({100 * row[f'{rate}_low']:.1f}-{100 * row[f'{rate}_high']:.1f})"
         for rate in RATES
     ]
 

@@ -1,73 +1,70 @@
-"""Write a part's figures and tables from the records of its studies.
+"""Write figures and tables.
 
 Matplotlib is slow to load, and every rank imports this module, so it is loaded only to draw.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from dm_mpi.experiments import tables
-from dm_mpi.experiments.measures import Row, as_columns, measured
-from dm_mpi.experiments.plan import PAPER_SUCCESS, PARTS, Study
+from dm_mpi.experiments.measures import RATES, Row, as_columns, share
+from dm_mpi.experiments.plan import PAPER_SUCCESS, PARTS
 from dm_mpi.formats.atomic import replacing
-from dm_mpi.formats.folder import write_columns
+from dm_mpi.formats.csv_out import write_columns
 from dm_mpi.formats.record import Record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-
-def write_part(folder: Path, part: str, studies: list[Study], records: list[Record]) -> str:
-    """Returns what is worth printing."""
-    rows = list(map(measured, studies, records))
-    if part == "table":
-        beside = [{"models": r["models"], "paper": PAPER_SUCCESS[r["models"]]} | r for r in rows]
-        write_columns(folder / "table1.csv", as_columns(beside))
-        _write_text(folder / "table1.md", text := tables.table_1(rows))
-        return f"\n{text}\n"
-    if part in ("comparison", "loss"):
-        _write_rules_side_by_side(folder, part, rows)
-        return ""
-    _write_figures_of_a_run(folder, part, records)
-    write_columns(folder / f"{part}_success.csv", as_columns(rows[:1]))
-    return f"      {tables.success(rows[0])}"
+_MEASURES = ("settled", "median_settled_at", "median_msd_db", "mean_msd_db", "bytes_per_agent")
 
 
-def _write_rules_side_by_side(folder: Path, part: str, rows: list[Row]) -> None:
-    from dm_mpi.experiments import plots
-
-    plot, tabulate = {
-        "comparison": (plots.comparison_figure, tables.comparison),
-        "loss": (plots.loss_figure, tables.loss),
-    }[part]
-    _write_figure(folder / part, plot(rows), as_columns(rows))
-    _write_text(folder / f"{part}.md", tabulate(rows))
-
-
-def _write_figures_of_a_run(folder: Path, part: str, records: list[Record]) -> None:
-    from dm_mpi.report import figures
-
-    first, last = records[0], records[-1]
-    for name in PARTS[part].figures:
-        draw, numbers, record = {
-            "profile": (figures.profile_figure, figures.profile_numbers, first),
-            "network": (figures.network_figure, figures.network_numbers, last),
-            "manoeuvre": (figures.manoeuvre_figure, figures.manoeuvre_numbers, first),
-            "msd": (figures.msd_figure, figures.msd_numbers, first),
-        }[name.removeprefix(f"{part}_")]
-        _write_figure(folder / name, draw(record), numbers(record))
-
-
-def _write_figure(stem: Path, figure: Figure, numbers: Mapping[str, Any]) -> None:
-    write_columns(stem.with_suffix(".csv"), numbers)
+def write_figure(stem: Path, figure: Figure) -> None:
     with replacing(stem.with_suffix(".png")) as temporary:
         figure.savefig(temporary)
     figure.set_layout_engine("none")  # the PDF keeps this layout, which is slow to find
     with replacing(stem.with_suffix(".pdf")) as temporary:
         figure.savefig(temporary, metadata={"CreationDate": None})  # so that equal runs are equal
+
+
+def write_rates(folder: Path, part: str, rows: list[Row]) -> str:
+    """A part's table of rates, with its figure or its text. Returns what is worth printing."""
+    if PARTS[part].pictures is not None:
+        _write_rows(folder / f"{part}_success.csv", rows)
+        return f"      {tables.success(rows[0])}"
+    if part == "table":
+        rows = [{"models": r["models"], "paper": PAPER_SUCCESS[r["models"]]} | r for r in rows]
+        _write_rows(folder / "table1.csv", rows)
+        _write_text(folder / "table1.md", text := tables.table_1(rows))
+        return f"\n{text}\n"
+    from dm_mpi.experiments import plots
+
+    _write_rows(folder / f"{part}.csv", rows)
+    write_figure(folder / part, getattr(plots, part)(rows))
+    for name in PARTS[part].tables:
+        _write_text(folder / name, getattr(tables, part)(rows))
+    return ""
+
+
+def write_pictures(folder: Path, part: str, one_run: Record, means: Record) -> None:
+    from dm_mpi.report import figures
+
+    for name in PARTS[part].figures:
+        kind = name.removeprefix(f"{part}_")
+        record = means if kind == "msd" else one_run
+        write_columns(folder / f"{name}.csv", getattr(figures, f"{kind}_numbers")(record))
+        write_figure(folder / name, getattr(figures, f"{kind}_figure")(record))
+
+
+def _write_rows(path: Path, rows: list[Row]) -> None:
+    """Unlike sweep.csv, these tables have shares. A row's settings come before its `trials`."""
+    names = [*rows[0]][: [*rows[0]].index("trials") + 1]
+    names += [rate + end for rate in RATES for end in ("", "_low", "_high")]
+    columns = as_columns(rows) | {"mean_msd_db": [row["msd_db"] for row in rows]}
+    columns |= {name: [share(row, name) for row in rows] for name in (*RATES, "settled")}
+    write_columns(path, {name: columns[name] for name in (*names, *_MEASURES, "command")})
 
 
 def _write_text(path: Path, text: str) -> None:

@@ -35,6 +35,9 @@ from dm_mpi.formats.record import (
     REPORT,
     SETTINGS,
     SUMMARY,
+    SWEEP,
+    SWEEP_FILES,
+    SWEEP_TABLE,
     TRAJECTORIES,
     TRIALS,
     Record,
@@ -70,7 +73,9 @@ _RUN_FILES = (
 )
 
 
-def claim_folder(out: Path | None, overwrite: bool, until: ExitStack | None = None) -> Path:
+def claim_folder(
+    out: Path | None, overwrite: bool, until: ExitStack | None = None, for_sweep: bool = False
+) -> Path:
     """A writable folder without an earlier run's files: `out`, or a new one under runs/.
 
     No other job can claim it before `until` closes.
@@ -84,7 +89,7 @@ def claim_folder(out: Path | None, overwrite: bool, until: ExitStack | None = No
             probe.write(b"\n")
         with ExitStack() as held:
             held.enter_context(locked(folder))
-            _clear(folder, overwrite)
+            _clear(folder, overwrite, for_sweep or (folder / SWEEP).exists())
             if until is not None:
                 until.push(held.pop_all())
     except OSError as error:
@@ -108,17 +113,18 @@ def _new_folder(parent: Path) -> Path:
             return folder
 
 
-def _clear(folder: Path, overwrite: bool) -> None:
-    found = [name for name in _RUN_FILES if os.path.lexists(folder / name)]
+def _clear(folder: Path, overwrite: bool, of_a_sweep: bool) -> None:
+    names = (*SWEEP_FILES, *_RUN_FILES, SWEEP) if of_a_sweep else _RUN_FILES
+    found = [name for name in names if os.path.lexists(folder / name)]
     if not found:
         return
-    if CHECKPOINTS in found and SETTINGS not in found and SUMMARY not in found:
+    if CHECKPOINTS in found and not {SETTINGS, SUMMARY, SWEEP} & {*found}:
         raise InputError(
             f"--out {folder} holds {CHECKPOINTS}/ without a run's {SETTINGS}, so it may be another "
             "program's. Move it away, or choose another folder."
         )
     if not overwrite:
-        unfinished = CHECKPOINTS in found and AGENTS not in found
+        unfinished = CHECKPOINTS in found and not {AGENTS, SWEEP_TABLE} & {*found}
         raise InputError(
             f"--out {folder} holds an earlier run ({', '.join(found)}). Choose another folder, or "
             "add --overwrite to replace it."

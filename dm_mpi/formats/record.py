@@ -20,6 +20,11 @@ REPORT = "report.html"
 CHECKPOINTS = "checkpoints"
 SETTINGS = "scenario.toml"
 
+SWEEP, SWEEP_TABLE, CURVES = "sweep.json", "sweep.csv", "curves.csv"
+_FIGURES = [f"{name}.{form}" for name in ("success", "error", "curves") for form in ("png", "pdf")]
+SWEEP_FILES = (SWEEP_TABLE, CURVES, *_FIGURES)
+"""What a sweep's folder has beside SWEEP, TRIALS and CHECKPOINTS."""
+
 ESTIMATES = ("psi", "phi", "w")
 """The agents' arrays that have a column for each coordinate."""
 AGENT_REFERENCES = ("source", "root")
