@@ -10,6 +10,7 @@ from dm_mpi.options.channel import ChannelOptions
 from dm_mpi.options.graph import GraphOptions
 from dm_mpi.options.job import JobOptions
 from dm_mpi.options.liars import LiarOptions
+from dm_mpi.options.live import LiveOptions
 from dm_mpi.options.model import ModelOptions
 from dm_mpi.options.option import Group, Option, converted
 from dm_mpi.options.output import OutputOptions
@@ -32,6 +33,7 @@ class Scenario(
     WorldOptions,
     GraphOptions,
     RecordedOptions,
+    LiveOptions,
     ChannelOptions,
     LiarOptions,
     JobOptions,

@@ -26,10 +26,10 @@ class Simulation:
 
     def __init__(self, scenario: Scenario, comm: Any = None) -> None:
         objects = own_objects(scenario, "Simulation")
-        if scenario.trials or scenario.survive or scenario.checkpoint_every:
+        if scenario.trials or scenario.survive or scenario.checkpoint_every or scenario.publish:
             raise InputError(
-                "A Simulation is one run by hand. Leave out trials, survive and checkpoint_every, "
-                "or use decide()."
+                "A Simulation is one run by hand. Leave out trials, survive, checkpoint_every and "
+                "publish, or use decide()."
             )
         self._comm, self._timeout, self._ended = Communicator(), scenario.timeout, ""
         if comm is not None and comm.size > 1:

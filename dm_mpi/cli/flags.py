@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from dm_mpi.errors import InputError
 from dm_mpi.options import check
+from dm_mpi.options.broker_url import without_password
 from dm_mpi.options.option import Option, flag
 from dm_mpi.scenario import DEFAULTS, HEADINGS, OPTIONS, Scenario
 
@@ -31,7 +32,7 @@ class Parser(argparse.ArgumentParser):
         unknown = message.partition("unrecognized arguments: ")[2].split("=")[0].split()[:1]
         close = get_close_matches("".join(unknown), self._option_string_actions, 1)
         hint = f"Did you mean {close[0]}?" if close else "--help lists the flags."
-        raise InputError(f"{message}. {hint}")
+        raise InputError(f"{without_password(message)}. {hint}")
 
 
 def parser(checks: bool = False) -> Parser:

@@ -104,7 +104,10 @@ class Supervisor:
                 signal.signal(number, handler)
 
     def _interrupt(self, *_: object) -> None:
-        if not self._interrupted:
+        if self._milestones.live:
+            self._milestones.live = False  # a second Ctrl-C does not wait
+            self._ask_to_end()
+        elif not self._interrupted:
             self._interrupted = True
             self._job.send_signal(signal.SIGINT)
 

@@ -12,6 +12,8 @@ TOKEN = "DM_MPI_JOB"
 """The launcher sets this variable to a random word, which marks the lines that are meant for it."""
 
 JOINED = "joined"
+LIVE = "live"
+"""The run has no end of its own, so Ctrl-C should let it write its results."""
 
 
 def report(milestone: str | int) -> None:
@@ -26,7 +28,7 @@ class Milestones:
 
     def __init__(self) -> None:
         self.token = os.urandom(8).hex()
-        self.joined = False
+        self.joined = self.live = False
         self.status: int | None = None
         self._pattern = re.compile(rf"<{self.token} (\w+)>\r?\n".encode())
 
@@ -34,6 +36,7 @@ class Milestones:
         """Note the milestones in some whole lines of output, and return the rest."""
         for milestone in self._pattern.findall(lines):
             self.joined = True
+            self.live |= milestone == LIVE.encode()
             if milestone.isdigit():
                 self.status = max(self.status or 0, int(milestone))
         return self._pattern.sub(b"", lines)

@@ -18,6 +18,10 @@ def execute(
     with ExitStack() as held:
         run = RunContext(scenario, comm, held=held, **options)
         try:
+            if run.config.source == "ticks":
+                from dm_mpi.engine.live.run import LiveRun
+
+                return LiveRun(run).finish()
             if run.config.scenario.trials is None:
                 return SingleRun(run).finish()
             from dm_mpi.engine.trials import Trials

@@ -15,7 +15,7 @@ from dm_mpi.world.sources.recorded import Measured
 class Pipes(Measured):
     """Pipes advance in step: an iteration starts when every open pipe has given a row."""
 
-    live = True
+    live = open_ended = True
 
     def __init__(
         self, scenario: Scenario, comm: Communicator, names: list[str], stop: Stop
@@ -68,7 +68,8 @@ class Pipes(Measured):
 
 def open_pipes(scenario: Scenario, comm: Communicator, names: list[str], stop: Stop) -> Source:
     if scenario.checkpoint_every or scenario.resume:
-        cause, cure = "cannot be read again", "Leave out --checkpoint-every and --resume"
+        cause = "cannot be read again"
+        cure = "Leave out --checkpoint-every and --resume, add --tick"
     elif scenario.ranks_per_agent > 1:
         cause, cure = "have one reader each", "Leave out --ranks-per-agent"
     else:

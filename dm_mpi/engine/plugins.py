@@ -23,6 +23,7 @@ from dm_mpi.world.channel import ATTACK, EFFECTS
 OPTIONAL = (
     *EFFECTS,
     "dm_mpi.agents.filters.memory:Memory",
+    "dm_mpi.agents.expiry:Expiry",
     "dm_mpi.agents.regressors.latest:Latest",
     "dm_mpi.agents.regressors.lags:Lags",
     "dm_mpi.agents.regressors.neighbors:AgainstNeighbors",

@@ -22,9 +22,11 @@ from dm_mpi.arrays import Floats
 from dm_mpi.comm.grid import ProcessGrid
 from dm_mpi.engine import fleet, plugins, reading_options
 from dm_mpi.engine.config import Config
+from dm_mpi.engine.live import inputs as live
 from dm_mpi.engine.partition import Partition
 from dm_mpi.engine.user_rules import rule_class, rule_name
 from dm_mpi.errors import InputError
+from dm_mpi.options.broker_url import is_url
 from dm_mpi.options.channel import failure
 from dm_mpi.options.model import made_regressors
 from dm_mpi.options.option import flag
@@ -71,7 +73,12 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
             raise InputError(f"This run's {name} was given from Python. Give {flag(name)} again.")
     kind = rule_class(scenario.rule)
     implied = implied_sizes(scenario)
-    scenario, graph, notes = fleet.completed(scenario, _graph, guesses)
+    if live.source_of(scenario):
+        graph, notes = _graph(scenario)
+        scenario, worked_out = live.completed(scenario, graph is not None)
+        notes += worked_out
+    else:
+        scenario, graph, notes = fleet.completed(scenario, _graph, guesses)
     names = graph.names if graph else Numbered(scenario.agents or implied.get("agents", 80))
     if scenario.agents not in (None, len(names)):
         raise InputError(
@@ -195,6 +202,9 @@ def _data(scenario: Scenario, names: Sequence[str]) -> tuple[str, Readings | Non
     if scenario.data is None:
         return "simulated", None, scenario.dim or implied_sizes(scenario).get("dim", 2)
     columns = reading_options.columns(scenario)
+    if source := live.source_of(scenario):
+        columns.check(may_be_wide=True)  # a payload may be a bare number
+        return source, None, columns.width - 1
     if isinstance(scenario.data, str) and "{agent}" in scenario.data:
         columns.check()
         return "files", None, columns.width - 1
@@ -271,7 +281,7 @@ def _plain(scenario: Scenario) -> Scenario:
     if (samples := scenario.samples) is not None:
         changes["samples"] = rule_name(samples) if isinstance(samples, str) else FROM_PYTHON
     for name in ("topology", "positions", "data"):
-        if (value := getattr(scenario, name)) is not None:
+        if (value := getattr(scenario, name)) is not None and not is_url(value):
             changes[name] = str(Path(value).absolute()) if isinstance(value, str) else FROM_PYTHON
     return replace(scenario, **changes)
 

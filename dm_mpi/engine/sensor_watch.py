@@ -24,7 +24,7 @@ class SensorWatch:
         if self._on and simulation.partition:
             from dm_mpi.metrics.sensor_log import SensorLog
 
-            length = None if source.live else source.length
+            length = None if source.open_ended else source.length
             simulation.history.sensors = SensorLog(
                 config.size,
                 simulation.partition.shown,
@@ -41,7 +41,7 @@ class SensorWatch:
 
     def new_batch(self, iterations: range) -> None:
         if self._on:
-            self._seen = self._readout.new_batch(iterations)
+            self.seen = self._readout.new_batch(iterations)
 
     def collect(self, iterations: range) -> None:
         """Collective."""
@@ -49,7 +49,7 @@ class SensorWatch:
             return
         simulation = self._simulation
         comm, history = simulation.comm, simulation.history
-        own = (simulation.block.own, self._seen) if simulation.grid.leads(comm.rank) else None
+        own = (simulation.block.own, self.seen) if simulation.grid.leads(comm.rank) else None
         pieces = comm.allgather(own) if simulation.config.scenario.survive else comm.gather(own)
         if pieces and history.sensors:
             times = simulation.source.times(iterations)

@@ -45,12 +45,12 @@ class Simulation:
         self.config, self.plugins, self.comm, self.source = config, plugins, comm, source
         self.partition, self.grid, self._part = partition, config.grid(comm.size), part
         self.iteration = 0
-        planned = 0 if settings.until_settled or source.live else source.length or 0
+        planned = 0 if settings.until_settled or source.open_ended else source.length or 0
         models = part.truth.count if part.truth else 0
         self.history = History(settings.dim, models, settings.beta, planned, part.shown_in_all)
         """Kept up on the root, and under --survive on every rank."""
         self._keys = draws.keys(scenario.seed, part.trial, part.own)
-        self._sensors = SensorWatch(self, part.shown_in_all > 0)
+        self.sensors = SensorWatch(self, part.shown_in_all > 0)
         self._wire(part.network)
         for name, values in part.initial.items():
             self.block.state[name][:] = values
@@ -69,11 +69,11 @@ class Simulation:
         """Around the `stages` of a batch of iterations."""
         frames = self.history.frames_among(iterations)
         sums = self._reducer.new_batch(iterations.start, len(iterations), frames)
-        self._sensors.new_batch(iterations)
+        self.sensors.new_batch(iterations)
         yield
         everywhere = self.config.scenario.survive
         self.comm.add_up(sums, everywhere)
-        self._sensors.collect(iterations)
+        self.sensors.collect(iterations)
         self.iteration += len(iterations)
         if self.comm.is_root or everywhere:
             self.history.add(iterations, frames, sums)
@@ -148,7 +148,7 @@ class Simulation:
             part.shown_in_all,
         )
         steps.append({Phase.OBSERVE: [self._reducer]})
-        steps.append(self._sensors.steps_on(block, network.judged_until))
+        steps.append(self.sensors.steps_on(block, network.judged_until))
 
         exchanges = dict(zip(SENDING, self.exchanges.calls, strict=False))
         self.stages: list[Stage] = []

@@ -37,8 +37,22 @@ def _files(config: Config, comm: Communicator, part: Subproblem, stop: Stop) -> 
     return open_files(config, comm, part.names)
 
 
+def _ticks(config: Config, comm: Communicator, part: Subproblem, stop: Stop) -> Source:
+    from dm_mpi.engine.live.ticks import Ticks
+
+    return Ticks(config, comm, part, stop)
+
+
+def _log(config: Config, comm: Communicator, part: Subproblem, stop: Stop) -> Source:
+    from dm_mpi.engine.live.logged import Logged
+
+    return Logged(config, comm, part)
+
+
 SOURCES: dict[str, Callable[[Config, Communicator, Subproblem, Stop], Source]] = {
     "simulated": _simulated,
     "table": _table,
     "files": _files,
+    "ticks": _ticks,
+    "log": _log,
 }

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dm_mpi.agents.expiry import EXPIRED
 from dm_mpi.arrays import Arrays, Floats
 from dm_mpi.formats import record_spells
 from dm_mpi.formats.record_times import written
@@ -161,8 +162,10 @@ class Findings:
             yield self._who(k)
 
     def _silent(self) -> Iterator[dict[str, Any]]:
-        """Those whose last reading is over a memory before the last of all."""
+        """Those whose last reading is over a memory before the last of all, or has expired."""
         at, times = self._log.spells.last_read()
-        quiet = self._outcome.final.judged & (at > 0) & (at < at.max() - self._log.memory)
-        for k in np.flatnonzero(quiet)[:_MOST_LISTED].tolist():
+        final, quiet = self._outcome.final, (at > 0) & (at < at.max() - self._log.memory)
+        if self._outcome.scenario.expire:
+            quiet, times = final.fields[EXPIRED] == 1, np.where(at, times, self._log.first_time)
+        for k in np.flatnonzero(final.judged & quiet)[:_MOST_LISTED].tolist():
             yield self._who(k) | {"since": int(at[k]), "since_time": written(times[k], self._clock)}

@@ -69,7 +69,7 @@ def _weather(random: np.random.Generator, hours: int) -> Floats:
     return np.asarray((smooth - smooth.mean()) / smooth.std())
 
 
-def temperatures() -> Floats:
+def temperatures(faults: tuple[Fault, ...] = FAULTS) -> Floats:
     """By hour and station. As in real logs, sites differ a little, and a few cells are empty."""
     random, hour = np.random.default_rng(1), np.arange(len(HOURS))
     season = 5 + 4 * hour / len(hour) + 2.5 * _weather(random, 96)
@@ -77,7 +77,7 @@ def temperatures() -> Floats:
     fronts = np.column_stack([_weather(random, 36), _weather(random, 36)]) @ (_places() - 0.5).T
     values: Floats = (season + day)[:, None] + fronts + random.uniform(-0.4, 0.4, len(NAMES))
     values += random.normal(0, 0.4, values.shape)
-    for fault in FAULTS:
+    for fault in faults:
         during = (np.datetime64(fault.first) <= HOURS) & (np.datetime64(fault.until) > HOURS)
         station = NAMES.index(fault.station)
         values[during, station] = fault.spoil(values[during, station])

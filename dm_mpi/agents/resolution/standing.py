@@ -10,6 +10,7 @@ from cython.cimports.dm_mpi.agents.resolution.ruler import Ruler, metric_of, rul
 from cython.cimports.libc.math import NAN, isnan, sqrt
 
 from dm_mpi.agents.block import Block, Layout
+from dm_mpi.agents.expiry import EXPIRED
 from dm_mpi.agents.fields import SCALAR
 from dm_mpi.agents.filters.base import Filter
 from dm_mpi.agents.plugin import FROM_FLAG, FinalState, Phase, Plugin, Steps
@@ -50,7 +51,8 @@ class Standing(Plugin):
         }
 
     def run_notes(self, final: FinalState) -> Iterator[str]:
-        unjudged = np.flatnonzero(final.judged & np.isnan(final.fields["distance"]))
+        listened_to = final.judged & (final.fields.get(EXPIRED, 0) != 1)
+        unjudged = np.flatnonzero(listened_to & np.isnan(final.fields["distance"]))
         if 0 < len(unjudged) < final.judged.sum():
             names = ", ".join([final.names[k] for k in unjudged[:5]]) + ", …" * (len(unjudged) > 5)
             yield f"Too few samples to judge {len(unjudged):,} of the agents: {names}."

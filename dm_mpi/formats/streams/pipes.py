@@ -91,7 +91,7 @@ class Pipes:
     """Holds all of `paths` open, so that a writer may open them in any order."""
 
     def __init__(self, paths: Sequence[Path]) -> None:
-        _allow_open_files(2 * len(paths))
+        allow_open_files(2 * len(paths))
         self.all: list[Pipe] = []
         self.steps = 0
         """The reader counts its steps here, to show that the run has not stalled."""
@@ -163,7 +163,7 @@ def _ready(pipes: Iterable[Pipe], seconds: float) -> list[Pipe]:
     return [by_descriptor[descriptor] for descriptor, _ in waiting.poll(1000 * seconds)]
 
 
-def _allow_open_files(count: int) -> None:
+def allow_open_files(count: int) -> None:
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     wanted = count + 1024
     if count and 0 <= soft < wanted:

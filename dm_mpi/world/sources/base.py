@@ -32,6 +32,8 @@ class Source(Plugin):
 
     live = False
     """Whether samples come as they are measured, an iteration at a time."""
+    open_ended = False
+    """Whether the observer does without the run's length, as it must where they are live."""
     observed: Observed | None = None
     extent = Extent()
     quantity = Quantity()

@@ -1,0 +1,1 @@
+"""Runs that follow the clock, and their logs run again."""
