@@ -46,6 +46,8 @@ class Settings(NamedTuple):
     """The iterations by which every message is late."""
     quantize: int | None = None
     """The bits for each coordinate of an estimate that is sent."""
+    thrifty: bool = False
+    """Whether agents keep silent while they have no news."""
     mean_mu: float = 0.01
     auto_resolution: bool = False
     """Whether agents choose the resolution. Each then holds its own, in place of `beta`."""

@@ -29,6 +29,7 @@ OPTIONAL = (
     "dm_mpi.agents.regressors.neighbors:AgainstNeighbors",
     "dm_mpi.agents.resolution.standing:Standing",
     "dm_mpi.agents.resolution.survey:Survey",
+    "dm_mpi.agents.rules.plurality.thrifty:Thrifty",
     "dm_mpi.agents.filters.huber:Huber",
     "dm_mpi.metrics.trajectories:Trajectories",
 )

@@ -114,6 +114,7 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
         simulated=source == "simulated",
         delay=scenario.delay or 0,
         quantize=scenario.quantize,
+        thrifty=scenario.thrifty,
         mean_mu=float(mu.mean()),
         auto_resolution=scenario.resolution == "auto",
         prediction_distance=scenario.distance == "prediction",

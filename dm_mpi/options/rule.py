@@ -26,6 +26,8 @@ class RuleOptions(Group):
         "the agent that --rule anchor follows")
     until_settled: bool = option(False, "switch", "",
         "with plurality: stop once the decision has held")
+    thrifty: bool = option(False, "switch", "",
+        "with plurality: speak only when there is news, and to whom it concerns")
     table_rows: int = option(12, "int", "K",
         "with plurality: the groups that a message can tell apart", least=2, most=1000)
     set: Sequence[str] | Mapping[str, Any] = option((), "repeated", "NAME=VALUE",

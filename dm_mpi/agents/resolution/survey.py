@@ -119,6 +119,7 @@ class _Gather(CompiledStep):
     theirs: Rows
     kept: Rows
     valid_for: Rows
+    slowness: Rows
     survey: Rows
     parent: Rows
     root: Rows
@@ -154,6 +155,7 @@ class _Gather(CompiledStep):
         if self.lossy:
             self.kept = rows(block.link_state["last_survey"])
             self.valid_for = rows(block.link_state["survey_valid_for"])
+            self.slowness = rows(state["slowness"])
         self.choice = Choice(self.most + 1, self.dim + self.predicts, self.dim, most_are_sound)
 
     @cython.cfunc
@@ -203,7 +205,7 @@ class _Gather(CompiledStep):
             if self._is_child(k, theirs):
                 used = cython.cast(cython.Py_ssize_t, theirs[_USED])
                 copy(at(self.kept, slot), theirs, self.sample_at + used * (2 + self.dim))
-                at(self.valid_for, slot)[0] = _LINK_PATIENCE
+                at(self.valid_for, slot)[0] = _LINK_PATIENCE * max(1.0, at(self.slowness, k)[0])
         for slot in range(self.every.start[k], self.every.stop[k]):
             if at(self.valid_for, slot)[0] > 0 and self._is_child(k, at(self.kept, slot)):
                 self._add(mine, at(self.kept, slot))

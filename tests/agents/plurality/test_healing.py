@@ -49,7 +49,7 @@ def networks(draw):
 
 
 def settled(graph, levels, **more):
-    data = level_data(levels, 2000)
+    data = level_data(levels, 3000)
     return Stepper(topology=graph, data=data, rule="plurality", mu=1.0, **more).step(150)
 
 
@@ -76,7 +76,9 @@ def test_it_heals_from_any_corrupted_state(network, lossy):
     for name in PROTOCOL:
         corrupt(run[name], random, len(graph))
     corrupt(run.simulation.block.link_state.array, random, len(graph))
-    run.step(time_to_heal(graph) + lossy * memory.LINK_PATIENCE)
+    slowness = max(1, run.step(3)["slowness"].max()) if lossy else 0  # by made-up silences
+    waits = slowness * (memory.LINK_PATIENCE + tree.ROOT_PATIENCE + 30)
+    run.step(time_to_heal(graph) + int(waits))
     assert_sound(run, graph, levels)
 
 

@@ -19,6 +19,7 @@ ALL = {"wake": 0.8, "delay": 3, "quantize": 7, "link_noise": 0.01, "link_loss": 
         {"wake": 0.5},
         {"delay": 2, "rule": "atc", "iterations": 105},
         {"delay": 1, "agents": 2, "models": 2, "trials": 2},
+        {"rule": "plurality", "thrifty": True},
         {"rule": "anchor", "anchor": 2, "fail": ["4@9"], **ALL},
         {"rule": STRONGEST, "agents": 9, **ALL},
     ],
@@ -29,7 +30,9 @@ def test_same_bits(settings):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"mobile": True, "iterations": 90}, {"rule": "plurality"}], ids=str
+    "settings",
+    [{"mobile": True, "iterations": 90}, {"rule": "plurality", "thrifty": True}],
+    ids=str,
 )
 def test_messages_on_their_way_outlast_a_checkpoint_and_a_rewiring(tmp_path, settings):
     folder, settings = shared_folder(tmp_path) / "a", SHORT | ALL | settings

@@ -26,7 +26,9 @@ cdef struct Ballot:
 
 cdef struct Notes:  # kept, never sent
     double silence     # iterations since the stamp advanced
+    double fresh_depth # its depth then
     double tenure      # iterations under this root
+    double slowness    # the factor on its waits that its links have shown to be needed
     # The root's alone
     double whole       # whether a complete census has arrived in this term
     double lead        # iterations for which the row at `rival` has had more agents than row 0

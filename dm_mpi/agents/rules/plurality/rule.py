@@ -35,11 +35,12 @@ class Plurality(Rule):
         return {"w": VECTOR} | self._ballot()
 
     def internal_fields(self) -> Layout:
+        remembers = memory.is_needed(self.settings)
         return Layout(
             keeps=self._ballot()
             | dict.fromkeys(tree.NOTES, SCALAR)
             | dict.fromkeys(("mark", "rival"), VECTOR),
-            keeps_per_link=memory.fields(self._message()) if self.settings.lossy else {},
+            keeps_per_link=memory.fields(self._message()) if remembers else {},
             reports=("root", "stop_at", "winner_count", "runner_up_count", "slack"),
             scratch=self.table_rows,
         )
@@ -47,7 +48,7 @@ class Plurality(Rule):
     def compiled_methods(self, block: Block, weights: Weights) -> Methods:
         inbox = block.inboxes[0]
         listen: list[Step] = []
-        if self.settings.lossy:
+        if memory.is_needed(self.settings):
             inbox = memory.remembered(block)
             listen = [memory.Remember(block, inbox, self._message())]
         return Methods(

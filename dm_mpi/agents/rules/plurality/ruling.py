@@ -45,6 +45,9 @@ class Ruling(CompiledStep):
     metric: cython.p_double
     stops: cython.bint
     steady_links: cython.bint
+    lossy: cython.bint
+    hop: cython.double
+    pace: cython.double
 
     def __init__(self, block: Block) -> None:
         own, settings = block.state, block.settings
@@ -55,7 +58,7 @@ class Ruling(CompiledStep):
         self.samples, self.stop_at = rows(own["samples"]), rows(own["stop_at"])
         self.size, self.ruler = own["counts"].shape[1], ruler(block)
         self.stops, self.steady_links = settings.until_settled, settings.steady_links
-        self.rival = rows(own["rival"])
+        self.rival, self.lossy, self.hop = rows(own["rival"]), settings.lossy, settings.delay + 1
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
@@ -65,6 +68,7 @@ class Ruling(CompiledStep):
                 continue
             mine, count = notes(self.notes, k), at(self.counts, k)
             self.beta, self.metric = beta_of(self.ruler, k), metric_of(self.ruler, k)
+            self.pace = self.hop * (max(1.0, mine.slowness) if self.lossy else 1.0)
             mine.whole = mine.whole != 0 or me.complete != 0
             used = 1
             while used < self.size and count[used] > 0:
@@ -120,7 +124,7 @@ class Ruling(CompiledStep):
             copy(at(self.rival, k), leader, self.work.dim)
         else:
             mine.lead = 0
-        if mine.lead >= _LEAD or (mine.lead > 0 and count[0] == 0):
+        if mine.lead >= _LEAD * self.pace or (mine.lead > 0 and count[0] == 0):
             mine.lead = 0
             return largest
         return 0
@@ -139,8 +143,9 @@ class Ruling(CompiledStep):
             copy(at(self.mark, k), at(self.w, k), self.work.dim)
         wait = _HOLD if me.counted > 0 else 10 * _HOLD  # data may yet come
         usual: cython.bint = self.steady_links or self._is_usual(k)
-        if mine.held >= 2 * me.height + (wait if usual else 4 * wait):
-            at(self.stop_at, k)[0] = _STOP_EVERY * ceil((i + me.height + 1) / _STOP_EVERY)
+        if mine.held >= self.pace * (2 * me.height + (wait if usual else 4 * wait)):
+            all_know = i + self.hop * me.height + 1
+            at(self.stop_at, k)[0] = _STOP_EVERY * ceil(all_know / _STOP_EVERY)
 
     @cython.cfunc
     @cython.exceptval(check=False)

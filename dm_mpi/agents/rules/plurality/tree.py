@@ -41,6 +41,20 @@ def _claim(
     mine[0] = _blank_notes
 
 
+@cython.cfunc
+@cython.exceptval(check=False)
+def _patience(
+    me: cython.pointer[Ballot], mine: cython.pointer[Notes], slowness: cython.double
+) -> cython.double:
+    """On lossy links, gaps between heartbeats grow as the square root of the depth.
+
+    Without a root, depths grow for ever. So slowness multiplies only the wait at the last true one.
+    """
+    more: cython.double = (slowness - 1) * (_ROOT_PATIENCE + 4 * sqrt(mine.fresh_depth))
+    usual: cython.double = _ROOT_PATIENCE + 4 * sqrt(me.depth)
+    return usual + more
+
+
 @cython.cclass
 class Vet(CompiledStep):
     """Before it sends, an agent whose state is impossible starts again as its own root.
@@ -65,6 +79,7 @@ class Vet(CompiledStep):
             if not (
                 (0 <= me.term <= i and 1 <= me.stamp <= i and 0 <= me.depth <= i and me.root >= 0)
                 and (mine.silence >= 0 and mine.tenure >= 0 and mine.lead >= 0 and mine.held >= 0)
+                and 0 <= mine.fresh_depth <= i
             ):
                 _claim(me, mine, 0, i)
 
@@ -85,6 +100,8 @@ class Attach(CompiledStep):
     stop_at: Rows
     dim: cython.Py_ssize_t
     stops: cython.bint
+    lossy: cython.bint
+    hop: cython.double
 
     def __init__(self, block: Block, inbox: Inbox) -> None:
         own, theirs = block.state, inbox.messages
@@ -93,6 +110,7 @@ class Attach(CompiledStep):
         self.their_w, self.w = rows(theirs["w"]), rows(own["w"])
         self.their_stop, self.stop_at = rows(theirs["stop_at"]), rows(own["stop_at"])
         self.notes, self.stops = rows(own[NOTES[0]]), block.settings.until_settled
+        self.lossy, self.hop = block.settings.lossy, block.settings.delay + 1
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
@@ -108,6 +126,7 @@ class Attach(CompiledStep):
     @cython.exceptval(check=False)
     def _attach(self, i: cython.int, k: cython.int) -> cython.void:
         me, mine = ballot(self.ballots, k), notes(self.notes, k)
+        slowness: cython.double = mine.slowness if self.lossy else 1
         parent: cython.int = -1
         depth, stamp, alike, others = 0.0, me.stamp, 0, 0
         for link in range(self.heard.start[k], self.heard.stop[k]):
@@ -130,14 +149,16 @@ class Attach(CompiledStep):
                 parent, depth = row, other.depth
 
         mine.tenure += 1
-        me.complete = alike == others and mine.tenure > 2  # children have had time to answer
+        answered: cython.bint = mine.tenure > 2 * self.hop  # its children have had the time
+        me.complete = alike == others and answered
         if me.root == me.sender:
             me.stamp, me.depth, me.parent = i, 0, me.sender
             return
         mine.silence = 0 if stamp > me.stamp else mine.silence + 1
         me.stamp = stamp
-        # On lossy links, gaps between heartbeats grow as the square root of the depth.
-        if mine.silence > _ROOT_PATIENCE and mine.silence > _ROOT_PATIENCE + 4 * sqrt(me.depth):
+        if mine.silence == 0:
+            mine.fresh_depth = depth + 1
+        if mine.silence > _ROOT_PATIENCE and mine.silence > _patience(me, mine, slowness):
             _claim(me, mine, i, i)
         elif parent < 0:
             me.parent = me.sender
