@@ -58,5 +58,20 @@ def mobile(bench: Bench) -> list[Row]:
     return [row]
 
 
+def delay(bench: Bench) -> list[Row]:
+    ranks, iterations = bench.ranks, bench.size(1000, 100)
+    job = bench.ask(python_on(ranks), "delay.py", iterations=iterations, repeats=bench.repeats)
+    return [
+        Row(
+            work=f"`atc` with `--delay 4`, {ranks} ranks{detail}",
+            figure=_per_iteration(job[f"{name} 4"], iterations),
+            beside="without delay",
+            other=_per_iteration(job[f"{name} 0"], iterations),
+            at_least=2,
+        )
+        for name, detail in (("steady", ""), ("pausing", " that pause at random"))
+    ]
+
+
 def _per_iteration(seconds: list[float], iterations: int) -> Figure:
     return Figure([1e3 * s / iterations for s in seconds], "ms/iteration")

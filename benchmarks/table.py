@@ -33,6 +33,7 @@ ROWS: dict[tuple[str, ...], Callable[[Bench], list[Row]]] = {
     ("million", "memory", "two-ranks"): workloads.large,
     ("hub",): workloads.hub,
     ("mobile",): floors.mobile,
+    ("delay", "delay-pauses"): floors.delay,
 }
 LISTINGS: dict[str, Callable[[Bench], list[Listing]]] = {
     "groups": scaling.groups,
