@@ -16,10 +16,11 @@ import numpy as np
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
+from dm_mpi.formats.tables.cell_spans import Batch, cells_at, short_numbers
 from dm_mpi.formats.tables.header import HEAD_LINES, Header, Naming, find_header
 from dm_mpi.formats.tables.numerals import Notation, in_one_notation
 from dm_mpi.formats.tables.rows import used_width
-from dm_mpi.formats.tables.splitter import Splitter, picked, split_line
+from dm_mpi.formats.tables.splitter import Splitter, split_line
 from dm_mpi.formats.tables.table import SAMPLE_ROWS, Labels, Table, coded, numbering
 from dm_mpi.formats.tables.time_parts import as_one_column
 from dm_mpi.formats.tables.times import TimeColumn
@@ -136,14 +137,14 @@ class TextReader:
             f"Reading {header.path}",
             "Split it. For readings, give each agent a file, and spread the ranks over machines.",
         )
-        top = [(first, [header.line])] if first else []
+        top = [_batch_of(first, header.line)] if first else []
 
         def fitted(cells: list[str], line: int) -> list[str]:
             cells = cells + [""] * len(header.names) if fill else cells
             return cells[: len(header.names)] if header.is_row(cells, line) else []
 
-        def parts(notation: Notation | None) -> Iterator[Table | tuple[list[str], list[int]]]:
-            """Blocks as Arrow read them in `notation`, or else their cells and lines."""
+        def parts(notation: Notation | None) -> Iterator[Table | Batch]:
+            """Blocks as Arrow read them in `notation`, or else as the splitter did."""
             yield from top
             (start, stop, line), splitter = self._body(header), self._splitter(header)
             refusals = 0  # in a row; after each, Arrow is asked more rarely
@@ -162,25 +163,27 @@ class TextReader:
                     texts, verbatim = [*labels, *time], self._verbatim
                     table = parse_plain(block, lines, header, numbers, texts, notation, verbatim)
                 yield from (
-                    splitter.batches(_lines(block), line, fitted) if table is None else [table]
+                    splitter.batches(block.decode(), line, fitted) if table is None else [table]
                 )
                 line, refusals = line + len(lines), refusals + 1 if table is None else 0
             splitter.finish()
 
-        def converted(cells: list[str], lines: list[int], notation: Notation) -> Table:
+        def converted(batch: Batch, notation: Notation) -> Table:
+            text, spans, lines = batch
+            wanted = spans.take(np.array(numbers, int), axis=1).reshape(-1, 2)
+            values = short_numbers(text, wanted, notation.decimal, notation.thousands)
+            others = np.flatnonzero(np.isnan(values))
+
             def place(at: int) -> tuple[str, str]:
-                row, column = at // len(numbers), numbers[at % len(numbers)]
-                name = str(column + 1) if first else shown(self.names[column])
+                row, column = divmod(others[at], len(numbers))
+                name = str(numbers[column] + 1) if first else shown(self.names[numbers[column]])
                 return f"{self.source} {lines[row]}", name
 
-            width = len(header.names)
-            values = notation.read_all(picked(cells, width, list(numbers)), place)
+            values[others] = notation.read_all(cells_at(text, wanted[others]), place)
             each = np.arange(len(lines), dtype=np.int32)
-            texts = [Labels(cells[column::width], each) for column in labels]
-            texts += [Labels.of(cells[column::width]) for column in time]
-            return Table(
-                self.source, np.fromiter(lines, np.int64), values.reshape(len(lines), -1), texts
-            )
+            texts = [Labels(cells_at(text, spans[:, column]), each) for column in labels]
+            texts += [Labels.of(cells_at(text, spans[:, column])) for column in time]
+            return Table(self.source, lines, values.reshape(len(lines), -1), texts)
 
         def read(notation: Notation) -> Table:
             names = [self.names[at] for at in time]
@@ -188,7 +191,7 @@ class TextReader:
             lines = np.empty(count, np.min_scalar_type(-count - 2))
             whole = Table(self.source, lines, np.empty((count, len(numbers)), order="F"), [])
             batches = (
-                part if isinstance(part, Table) else converted(*part, notation)
+                part if isinstance(part, Table) else converted(part, notation)
                 for part in parts(notation)
             )
             return _filled(whole, batches, len(labels), names, times)
@@ -196,9 +199,8 @@ class TextReader:
         def evidence() -> Iterator[tuple[str, int]]:
             for part in parts(None):
                 assert not isinstance(part, Table)
-                for row, line in enumerate(part[1]):
-                    for column in (*numbers, *time):
-                        yield part[0][row * len(header.names) + column], line
+                cells = cells_at(part.text, part.spans[:, [*numbers, *time]])
+                yield from zip(cells, part.lines.repeat(len(numbers) + len(time)), strict=True)
 
         return in_one_notation(read, evidence, Notation.given(self._dialect), self.source)
 
@@ -226,6 +228,11 @@ class TextReader:
     def _pays_for_arrow(self) -> bool:
         is_large = TextReader.bytes_read >= ARROW_BYTES and len(self._data) > _SMALL_BYTES
         return is_large and len(self.names) <= _ARROW_COLUMNS
+
+
+def _batch_of(cells: list[str], line: int) -> Batch:
+    edges = np.cumsum([0, *map(len, cells)], dtype=np.int32)
+    return Batch("".join(cells), np.column_stack((edges[:-1], edges[1:]))[None], np.array([line]))
 
 
 def _lines(block: bytes) -> list[str]:

@@ -8,9 +8,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+import numpy as np
+
 from dm_mpi.arrays import Floats
 from dm_mpi.errors import InputError
-from dm_mpi.formats.tables.short_numbers import read_numbers
 from dm_mpi.formats.text import Dialect, shown
 
 MISSING = frozenset(
@@ -91,11 +92,16 @@ class Notation:
 
     def read_all(self, cells: list[str], place: Callable[[int], tuple[str, str]]) -> Floats:
         """The values of `cells`. For a refusal, `place` names a cell's line and its column."""
-        thousands = " '’\xa0\u202f" + ".," * self.grouped
-        values, refused = read_numbers(cells, self.decimal, thousands, self.read)
-        if refused is not None:
-            raise self.refusal(cells[refused], *place(refused))
-        return values
+        values = list(map(self.read, cells))
+        if None in values:
+            at = values.index(None)
+            raise self.refusal(cells[at], *place(at))
+        return np.array(values, np.float64)
+
+    @property
+    def thousands(self) -> str:
+        """The usual marks that may set off thousands."""
+        return " '’\xa0\u202f" + ".," * self.grouped
 
     def refusal(self, text: str, where: str, column: str) -> InputError:
         """Why `text` could not be read."""

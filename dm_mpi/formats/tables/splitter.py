@@ -1,19 +1,20 @@
 """From lines of text to rows of cells. Compiled: it sees each character of an untidy file."""
 
+from array import array
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import cython
+import numpy as np
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
+from dm_mpi.formats.tables.cell_spans import Batch, cells_from
 from dm_mpi.formats.tables.numerals import is_missing
 from dm_mpi.formats.tables.rows import COMMENT_MARKS, SPACES
 
-_BATCH_CELLS, _BATCH_ROWS = 2**14, 32
-"""Few enough to stay in the cache, and enough to pay for the work on each column."""
-_ENDED = cython.declare(cython.int, -1)
-_STRAY_QUOTE = cython.declare(cython.int, -2)
+_BATCH_CELLS, _BATCH_ROWS = 2**17, 32
+_STRAY_QUOTE = cython.declare(cython.int, -1)
 _NOWHERE = Path()
 
 
@@ -50,13 +51,20 @@ class Splitter:
             if not start or (start.startswith(COMMENT_MARKS) and self._is_comment(start)):
                 return None
             self._cells, self._size = [], len(text)
-        open_at = _split(text, ord(self.separator), self._verbatim, self._cells)
-        if open_at == _ENDED:
-            return self._cells
-        if open_at == _STRAY_QUOTE:
+        room = len(text) // 2 + 1 if self.separator == SPACES else text.count(self.separator) + 1
+        spans = array("i", bytes(8 * room))
+        address = spans.buffer_info()[0]
+        ends = cython.cast(cython.p_int, cython.cast(cython.size_t, address))
+        count: cython.Py_ssize_t = _split(
+            text, 0, len(text), ord(self.separator), self._verbatim, ends, room
+        )
+        if count == _STRAY_QUOTE:
             raise self._bad_quote()
-        self.held = [text[open_at:]]
-        return None
+        if count < 0:
+            count = -2 - count
+            self.held = [text[spans[2 * count] :]]
+        self._cells += cells_from(text, address, count)
+        return None if self.held else self._cells
 
     def finish(self) -> None:
         if self.held:
@@ -70,47 +78,66 @@ class Splitter:
         self.finish()
 
     def batches(
-        self, lines: Iterable[str], first: int, fitted: Callable[[list[str], int], list[str]]
-    ) -> Iterator[tuple[list[str], list[int]]]:
-        """Rows' cells end to end, and their lines. Lists of rows would keep the collector busy.
+        self, text: str, first: int, fitted: Callable[[list[str], int], list[str]]
+    ) -> Iterator[Batch]:
+        """The rows in `text`, whose lines count from `first`.
 
         `fitted` gives a doubtful row its width, or no cells to skip it, or refuses it.
         """
-        cells: list[str] = []
-        starts: list[int] = []
-        width: cython.Py_ssize_t = self.width or 0
+        at, fault = 0, None
+        while at < len(text) and fault is None:
+            batch, at, first, fault = self._batch(text, at, first, fitted)
+            if len(batch.lines):  # an earlier fault among these comes first
+                yield batch
+        if fault is not None:
+            raise fault
+
+    def _batch(
+        self,
+        text: str,
+        at: cython.Py_ssize_t,
+        line: cython.Py_ssize_t,
+        fitted: Callable[[list[str], int], list[str]],
+    ) -> tuple[Batch, int, int, InputError | None]:
+        """The rows from `at` on that fill a batch, where the rest starts, and any fault."""
+        width: cython.Py_ssize_t = self.width or 1
+        most: cython.Py_ssize_t = max(_BATCH_ROWS, _BATCH_CELLS // width)
+        spans = np.empty((most, width, 2), np.int32)
+        ends = cython.cast(cython.p_int, cython.cast(cython.size_t, spans.ctypes.data))
         separator: cython.int = ord(self.separator)
         verbatim: cython.bint = self._verbatim
-        text: str
-        size: cython.Py_ssize_t
-        most: cython.Py_ssize_t = max(_BATCH_CELLS, _BATCH_ROWS * width)
-        try:
-            for line, text in enumerate(lines, first):
-                # Most lines are a whole row that begins with a name or a number.
-                size = len(cells)
-                if (
-                    not self.held
-                    and _split(text, separator, verbatim, cells) == _ENDED
-                    and len(cells) == size + width
-                    and _starts_plainly(cells[size])
-                ):
-                    starts.append(line)
-                else:
-                    del cells[size:]
-                    if (row := self.feed(text, line)) is not None and (
-                        row := fitted(row, self.line)
-                    ):
-                        cells.extend(row)
-                        starts.append(self.line)
-                if len(cells) >= most:
-                    yield cells, starts
-                    cells, starts = [], []
-        except InputError:
-            if starts:  # an earlier fault among these comes first
-                yield cells, starts
-            raise
-        if starts:
-            yield cells, starts
+        is_held: cython.bint = bool(self.held)
+        lines: list[int] = []
+        texts, size, fault = [text], len(text), None
+        while at < len(text) and len(lines) < most:
+            end: cython.Py_ssize_t = text.find("\n", at)
+            end = len(text) if end < 0 else end
+            row = ends + 2 * width * len(lines)
+            # Most lines are a whole row that begins with a name or a number.
+            if (
+                not is_held
+                and _split(text, at, end, separator, verbatim, row, width) == width
+                and row[0] < row[1]
+                and (text[row[0]].isalnum() or text[row[0]] == "-")
+            ):
+                lines.append(line)
+            else:
+                try:
+                    cells = self.feed(text[at:end], line)
+                    cells = fitted(cells, self.line) if cells is not None else []
+                except InputError as error:
+                    fault = error
+                    break
+                # The cells of any other row are put after the text.
+                for column, cell in enumerate(cells):
+                    row[2 * column], size = size, size + len(cell)
+                    row[2 * column + 1] = size
+                texts += cells
+                lines += [self.line] * bool(cells)
+                is_held = bool(self.held)
+            at, line = end + 1, line + 1
+        batch = Batch("".join(texts), spans[: len(lines)], np.fromiter(lines, np.int64))
+        return batch, at, line, fault
 
     def _is_comment(self, text: str) -> bool:
         """A row may begin with #N/A, or with a name such as #7 if it has all of its cells."""
@@ -137,79 +164,68 @@ def split_line(text: str, separator: str) -> list[str]:
         return []
 
 
-def picked(cells: list[str], width: int, columns: list[int]) -> list[str]:
-    """Of rows' `cells`, end to end, those in `columns`."""
-    start: cython.Py_ssize_t
-    column: cython.Py_ssize_t
-    found = []
-    for start in range(0, len(cells), width):
-        for column in columns:
-            found.append(cells[start + column])
-    return found
-
-
-@cython.cfunc
-def _starts_plainly(cell: str) -> cython.bint:
-    """Whether a row with this first cell is neither empty nor a comment."""
-    return len(cell) > 0 and (cell[0].isalnum() or cell[0] == "-")
-
-
 @cython.cfunc
 def _split(
-    text: str, separator: cython.int, verbatim: cython.bint, cells: list[str]
+    text: str,
+    start: cython.Py_ssize_t,
+    end: cython.Py_ssize_t,
+    separator: cython.int,
+    verbatim: cython.bint,
+    spans: cython.p_int,
+    room: cython.Py_ssize_t,
 ) -> cython.Py_ssize_t:
-    """Append the cells of `text`. If its last is still open, return where that starts."""
+    """Count the cells from `start` to `end`, and write the `spans` that there is `room` for.
+
+    If a quote is still open after n cells, the answer is -2 - n, and span n starts at that cell.
+    """
     spaced: cython.bint = separator == ord(" ")
-    end: cython.Py_ssize_t = len(text)
-    start: cython.Py_ssize_t = 0
+    count: cython.Py_ssize_t = 0
     while True:
-        at: cython.Py_ssize_t = _after_spaces(text, start, separator)
+        at: cython.Py_ssize_t = _after_spaces(text, start, end, separator)
+        stop: cython.Py_ssize_t = at
+        doubled: cython.bint = False
         if at < end and text[at] == '"':
-            stop: cython.Py_ssize_t = _closing_quote(text, at + 1)
+            stop = at + 1
+            while stop < end and (text[stop] != '"' or (stop + 1 < end and text[stop + 1] == '"')):
+                if text[stop] == '"':
+                    doubled, stop = True, stop + 1
+                stop += 1
             if stop == end:
-                return start
-            cell = text[at + 1 : stop].replace('""', '"')
-            cells.append(cell if verbatim else cell.strip())
-            at = _after_spaces(text, stop + 1, separator)
+                if count < room:
+                    spans[2 * count] = start
+                return -2 - count
+            start, at = at + 1, _after_spaces(text, stop + 1, end, separator)
             if at < end and (at == stop + 1 if spaced else ord(text[at]) != separator):
                 return _STRAY_QUOTE
         elif spaced:
-            start = at
-            while at < end and not text[at].isspace():
-                at += 1
-            cells.append(text[start:at])
-            at = _after_spaces(text, at, separator)
+            while stop < end and not text[stop].isspace():
+                stop += 1
+            start, at = at, _after_spaces(text, stop, end, separator)
         else:
-            start = start if verbatim else at
-            while at < end and ord(text[at]) != separator:
-                at += 1
-            stop = at
-            while stop > start and not verbatim and text[stop - 1].isspace():
-                stop -= 1
-            cells.append(text[start:stop])
+            while stop < end and ord(text[stop]) != separator:
+                stop += 1
+            at = stop
+        while not verbatim and start < stop and text[start].isspace():
+            start += 1
+        while not verbatim and start < stop and text[stop - 1].isspace():
+            stop -= 1
+        if count < room:
+            spans[2 * count] = start
+            spans[2 * count + 1] = ~stop if doubled else stop
+        count += 1
         if at == end:
-            return _ENDED
+            return count
         start = at if spaced else at + 1
 
 
 @cython.cfunc
 @cython.inline
-def _after_spaces(text: str, at: cython.Py_ssize_t, separator: cython.int) -> cython.Py_ssize_t:
+def _after_spaces(
+    text: str, at: cython.Py_ssize_t, end: cython.Py_ssize_t, separator: cython.int
+) -> cython.Py_ssize_t:
     """A tab that separates cells is no space."""
-    while at < len(text) and text[at].isspace():
+    while at < end and text[at].isspace():
         if ord(text[at]) == separator and separator != ord(" "):
             break
-        at += 1
-    return at
-
-
-@cython.cfunc
-def _closing_quote(text: str, at: cython.Py_ssize_t) -> cython.Py_ssize_t:
-    """Or the end of `text`. Two quotes together stand for one."""
-    while at < len(text):
-        if text[at] == '"':
-            if at + 1 == len(text) or text[at + 1] != '"':
-                break
-            at += 1
         at += 1
     return at

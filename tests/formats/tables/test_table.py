@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from dm_mpi import limits
 from dm_mpi.formats.graphs.grid import CellGrid
+from dm_mpi.formats.tables.cell_spans import short_numbers
 from dm_mpi.formats.tables.header import naming_all
 from dm_mpi.formats.tables.numerals import Notation, is_number
 from dm_mpi.formats.tables.registry import open_table
@@ -152,6 +153,7 @@ def test_any_text_gives_a_square_table_or_a_message(tmp_path, content):
 @example("0.123,4", Notation(",", True))
 @example("-0", Notation())
 def test_the_short_cut_reads_a_number_as_the_long_way_does(cell, notation):
-    quick = outcome(notation.read_all, [cell], lambda _: ("line 1", "x"))
-    expected = notation.read(cell)
-    assert isinstance(quick, str) if expected is None else repr(quick.item()) == repr(expected)
+    spans = np.array([1, 1 + len(cell)], np.int32)
+    quick = short_numbers(f"7{cell}7", spans, notation.decimal, notation.thousands).item()
+    assert math.isnan(quick) or repr(quick) == repr(notation.read(cell))
+    assert not (cell.isdigit() and len(cell) < 16 and math.isnan(quick))
