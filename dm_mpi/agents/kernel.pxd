@@ -12,6 +12,9 @@ cdef extern from *:
     typedef double dm_loose_pair __attribute__((vector_size(16), aligned(8)));
     static const dm_pair dm_zero_or_one[2] = {{0, 0}, {1, 1}};
     #define dm_load(p) (*(const dm_loose_pair*)(p))
+    #define dm_both(a, b) ((dm_pair){(a), (b)})
+    #define dm_store(p, v) (*(dm_loose_pair*)(p) = (v))
+    #define dm_first(v) ((v)[0])
     #define dm_factor(i) (dm_zero_or_one[i])
     #define dm_store_quotient(p, v, n) (*(dm_loose_pair*)(p) = (v) / (double)(n))
     static inline double dm_pair_sum(dm_pair v) { return v[0] + v[1]; }
@@ -19,9 +22,12 @@ cdef extern from *:
     # Two coordinates in one register, on any processor that GCC or Clang supports.
     ctypedef double Pair "dm_pair"
     Pair pair "dm_load" (const double* coordinates)
+    Pair both "dm_both" (double first, double second)
+    void store "dm_store" (double* target, Pair values)
+    double first_of "dm_first" (Pair values)
     Pair zero_or_one "dm_factor" (Py_ssize_t which)
-    double pair_sum "dm_pair_sum" (Pair both)
-    void store_quotient "dm_store_quotient" (double* target, Pair both, Py_ssize_t divisor)
+    double pair_sum "dm_pair_sum" (Pair values)
+    void store_quotient "dm_store_quotient" (double* target, Pair values, Py_ssize_t divisor)
 
 
 cdef struct Rows:  # one of a Fields
@@ -161,15 +167,38 @@ cdef inline Py_ssize_t gather(Work work, Rows field, Links heard, Py_ssize_t k) 
         work.points[j] = at(field, row[j])
     return count
 
+cdef inline void four_squares(
+    double* squares, const double* centre, double** points, Py_ssize_t last, Py_ssize_t dim
+) noexcept:
+    # Each sum must wait for its last term, so make several side by side: up to points[last].
+    cdef double *a = points[0]
+    cdef double *b = points[1]
+    cdef double *c = points[min(2, last)]
+    cdef double *d = points[min(3, last)]
+    cdef Pair ab = zero_or_one(0), cd = zero_or_one(0), gap
+    cdef Py_ssize_t m
+    for m in range(dim):
+        gap = both(a[m], b[m]) - both(centre[m], centre[m])
+        ab = ab + gap * gap
+        gap = both(c[m], d[m]) - both(centre[m], centre[m])
+        cd = cd + gap * gap
+    store(squares, ab)
+    if last >= 3:
+        store(squares + 2, cd)
+    elif last == 2:
+        squares[2] = first_of(cd)
+
 cdef inline int squares_to(
     Work work, const double* centre, double** points, Py_ssize_t count
 ) except -1:
     # work.squares[j] = ‖points[j] − centre‖², over all coordinates.
-    cdef Py_ssize_t j
-    for j in range(count):
+    cdef Py_ssize_t j = 0
+    while work.dim > 2 and j + 1 < count:
+        four_squares(work.squares + j, centre, points + j, count - j - 1, work.dim)
+        j += 4
+    for j in range(j, count):
         work.squares[j] = square(points[j], centre, work.dim)
     return sum_over_group(work, work.squares, count)
-
 
 
 # A step that measures and averages over a neighbourhood does both in one loop, with what follows.
@@ -211,16 +240,25 @@ cdef inline void add_point(
 
 cdef inline void weighted_mean(Work work, Sum* sum, double* mean, Py_ssize_t count) noexcept:
     # The mean of the points added, summed in agent order.
-    cdef Py_ssize_t j, m
+    cdef Py_ssize_t j, m, used = 0
     cdef double weight = 0
+    cdef Pair total
     if work.plane:
         store_quotient(mean, sum.points, sum.count)
         return
-    for m in range(work.dim):
-        mean[m] = 0
     for j in range(count):
-        weight += work.weights[j]
-        for m in range(work.dim):
+        if work.weights[j] != 0:
+            work.points[used], work.weights[used] = work.points[j], work.weights[j]
+            weight += work.weights[j]
+            used += 1
+    for m in range(0, work.dim - 1, 2):
+        total = zero_or_one(0)
+        for j in range(used):
+            total = total + both(work.weights[j], work.weights[j]) * pair(work.points[j] + m)
+        store(mean + m, total / both(weight, weight))
+    if work.dim % 2:
+        m = work.dim - 1
+        mean[m] = 0
+        for j in range(used):
             mean[m] += work.weights[j] * work.points[j][m]
-    for m in range(work.dim):
         mean[m] /= weight

@@ -66,7 +66,7 @@ class Reach(CompiledStep):
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
-        nearest = cython.declare(cython.double[6])
+        nearest = cython.declare(cython.double[6])  # type: ignore[misc, valid-type]
         for k in range(first, last):
             for j in range(_NEAREST):
                 nearest[j] = _RANGE * _RANGE
