@@ -1,4 +1,4 @@
-"""`--rule atc` beside the same diffusion LMS in other packages, on the same graph and samples."""
+"""Rules beside the same algorithms in other packages, on the same graph and samples."""
 
 import os
 import shutil
@@ -44,18 +44,8 @@ def disropt(bench: Bench) -> list[Row]:
 
 
 def decent_bench(bench: Bench) -> list[Row]:
-    venv = _installed("decent-bench", "0.3.0", lambda: _python313(bench.python313))
     agents, iterations = bench.size((80, 1000), (10, 50))
-    problem, graph, samples = _problem(bench, agents, iterations)
-    ours, theirs, gaps = [], [], []
-    for _ in range(bench.repeats):
-        job = bench.ask([venv / "bin/python"], "atc_decent_bench.py", problem=str(problem), mu=MU)
-        drawn = [own[order] for own, order in zip(samples, np.transpose(job["order"]), strict=True)]
-        data = {agent: (own[:, 0], own[:, 1:]) for agent, own in enumerate(drawn)}
-        result = decide(Scenario(rule="atc", mu=MU, topology=graph, data=data))
-        ours.append(1e9 * result.summary["timing"]["loop_s"] / agents / iterations)
-        theirs.append(1e9 * job["loop_s"] / agents / iterations)
-        gaps.append(float(np.abs(result.w - job["w"]).max()))
+    ours, theirs, gaps = _beside_decent_bench(bench, "atc", "ATC", agents, iterations)
     row = Row(
         work=f"`--rule atc`, one process, {agents} agents",
         figure=Figure(ours, "ns/agent-step"),
@@ -64,6 +54,39 @@ def decent_bench(bench: Bench) -> list[Row]:
         at_least=500,
     )
     return [row]
+
+
+def exact_methods(bench: Bench) -> list[Row]:
+    agents, iterations = bench.size((20, 300), (10, 50))
+    return [
+        Row(
+            work=f"`--rule {rule}`: the largest difference in w from {algorithm} in decent-bench "
+            f"0.3.0, after {iterations} iterations of {agents} agents",
+            figure=Figure(_beside_decent_bench(bench, rule, algorithm, agents, iterations)[2], ""),
+            at_most=ROUNDING,
+        )
+        for rule, algorithm in (("exact-diffusion", "ED"), ("gradient-tracking", "ATC_Tracking"))
+    ]
+
+
+def _beside_decent_bench(
+    bench: Bench, rule: str, algorithm: str, agents: int, iterations: int
+) -> tuple[list[float], list[float], list[float]]:
+    """By repeat: each side's nanoseconds for an agent-step, and the largest difference in w."""
+    python = _installed("decent-bench", "0.3.0", lambda: _python313(bench.python313)) / "bin/python"
+    problem, graph, samples = _problem(bench, agents, iterations)
+    ours, theirs, gaps = [], [], []
+    for _ in range(bench.repeats):
+        job = bench.ask(
+            [python], "in_decent_bench.py", problem=str(problem), mu=MU, algorithm=algorithm
+        )
+        drawn = [own[order] for own, order in zip(samples, job["order"], strict=True)]
+        data = {agent: (own[:, 0], own[:, 1:]) for agent, own in enumerate(drawn)}
+        result = decide(Scenario(rule=rule, mu=MU, topology=graph, data=data))
+        ours.append(1e9 * result.summary["timing"]["loop_s"] / agents / iterations)
+        theirs.append(1e9 * job["loop_s"] / agents / iterations)
+        gaps.append(float(np.abs(result.w - job["w"]).max()))
+    return ours, theirs, gaps
 
 
 def _problem(bench: Bench, agents: int, iterations: int) -> tuple[Path, "nx.Graph[int]", Floats]:

@@ -13,6 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import array_rules
 import floors
 import peers
 import plain_c
@@ -28,6 +29,8 @@ ROWS: dict[tuple[str, ...], Callable[[Bench], list[Row]]] = {
     ("loop", "process"): floors.static,
     ("disropt",): peers.disropt,
     ("decent-bench",): peers.decent_bench,
+    ("exact-diffusion", "gradient-tracking"): peers.exact_methods,
+    ("array", "array-trials", "array-large"): array_rules.diffusion,
     ("plurality", "mobile-alone"): workloads.rules,
     ("c-2", "c-10", "c-100"): plain_c.algorithm_1,
     ("million", "memory", "two-ranks"): workloads.large,

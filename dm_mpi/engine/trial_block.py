@@ -20,9 +20,10 @@ _ITERATIONS_IN_A_BATCH = 250
 
 
 def trials_in_a_block(config: Config, plugins: PluginSet) -> int:
-    """Mobile trials go one by one, since each rebuilds its links at its own times."""
+    """A mobile trial rebuilds its links at times of its own, and an attack holds one trial."""
     scenario = config.scenario
-    if not plugins.rule.works_on_arrays or scenario.mobile or scenario.ranks_per_agent > 1:
+    apart = scenario.mobile or scenario.liars or scenario.liar or scenario.ranks_per_agent > 1
+    if apart or not plugins.rule.works_on_arrays:
         return 1
     return min(64, max(1, _COORDINATES_IN_A_BLOCK // (config.size * config.settings.dim)))
 
