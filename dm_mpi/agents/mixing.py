@@ -25,8 +25,8 @@ _ROUNDING = 1e-9
 
 def try_placements(rule: Plugin, layout: Layout, mu: Floats, last: int | None) -> list[str]:
     """Raises InputError, or returns notes. `mu` is by agent, and `last` the run's length."""
-    size = min(_AGENTS, len(mu))
-    block = _made_up_block(rule, layout, mu[:size])
+    block = _made_up_block(rule, layout, mu)
+    size = block.size
     cuts = sorted({0, 1, min(4, size), size})
     by_phase, notes = rule.steps_on(block), dict[str, str]()
     sending = dict(zip(SENDING, block.inboxes, strict=False))
@@ -90,13 +90,13 @@ def _compare(step: ArrayStep, block: Block, i: int, cuts: Sequence[int]) -> str 
 
 def _made_up_block(rule: Plugin, layout: Layout, mu: Floats) -> Block:
     """A path, and links from every third agent to the first, so that degrees differ."""
-    size, dim = len(mu), rule.settings.dim
+    size, dim = min(_AGENTS, len(mu)), rule.settings.dim
     agents = np.arange(size, dtype=np.int32)
     linked = np.abs(agents[:, None] - agents) <= 1
     linked[0, ::3] = linked[::3, 0] = True
     offsets = np.append(0, linked.sum(axis=1).cumsum()).astype(np.int32)
     rows, keys = linked.nonzero()[1].astype(np.int32), draws.keys(0, 0, agents)
-    steps = mu * np.linspace(0.5, 1, size)
+    steps = mu[:size] * np.linspace(0.5 if np.ptp(mu) else 1, 1, size)
     block = Block(rule.settings, layout, agents, offsets, rows, keys, steps, range(dim), None, True)
     for name in {"position", IN_RANGE} & block.state.by_name.keys():
         block.state[name].T[:] = linked.sum(axis=1) - 1
@@ -104,9 +104,10 @@ def _made_up_block(rule: Plugin, layout: Layout, mu: Floats) -> Block:
 
 
 def _made_up_sample(block: Block, i: int) -> None:
-    """One agent has none. ψ moves as if it had adapted, so that no two agents are alike."""
+    """ψ moves as if it had adapted, so that no two agents are alike."""
     random = draws.uniforms(block.keys, i, draws.SAMPLE, 0, 1 + 2 * block.dim) - 0.5
     block.sample[:] = random[:, : 1 + block.dim]
-    block.sample[i % block.size, 0] = np.nan if i > 2 else 0
+    if i > 2 and not block.settings.simulated:
+        block.sample[i % block.size, 0] = np.nan
     block.state["psi"][:] += random[:, 1 + block.dim :] * block.settings.beta**0.5
     block.state["samples"][:] += ~np.isnan(block.sample[:, 0])

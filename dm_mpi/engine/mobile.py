@@ -97,7 +97,9 @@ class MobileSimulation(Simulation):
 
     def _run(self, iterations: range) -> None:
         # A user's methods may do more than set fields, so none of their calls is repeated.
-        longest = _LONGEST_LEG if is_built_in(type(self.plugins.rule)) else 1
+        # An ArrayRule has been tried for that.
+        rule = self.plugins.rule
+        longest = _LONGEST_LEG if rule.works_on_arrays or is_built_in(type(rule)) else 1
         now = iterations.start - 1
         if not self._leg:
             self._leg = _SHORTEST_LEG

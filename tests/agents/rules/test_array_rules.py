@@ -8,7 +8,7 @@ import pytest
 from agents.rules.busy import WORLDS, Busy, BusyAgent
 from support import Stepper, assert_same_bits, level_data
 
-from dm_mpi import ArrayRule, RunError, Scenario, decide
+from dm_mpi import ArrayRule, InputError, RunError, Scenario, decide
 from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.context import RunContext
 from dm_mpi.engine.trials import Totals, run_trials
@@ -142,10 +142,9 @@ def test_a_step_that_is_too_large_is_a_divergence(rule):
         ("update", "return heard.mean(me.psi[heard.index])"),
         ("update", "return heard.mean(heard.psi) / np.abs(heard.psi).max()"),
         ("update", "return me.psi[::-1] if me.iteration % 50 == 0 else me.psi"),
-        ("update", "return me.psi * me.has_sample.all()"),
         ("decide", "heard.trust = heard.index / heard.index.max()"),
         ("prepare", "me.psi = me.psi / np.linalg.norm(me.psi)"),
-        ("adapt", "return me.psi - me.mu[0] * me.gradient(me.psi)"),
+        ("adapt", "return me.psi - me.gradient(me.psi) / me.d.std()"),
     ],
 )
 def test_code_that_mixes_agents_is_refused_before_the_run(command, tmp_path, method, body):
@@ -154,6 +153,18 @@ def test_code_that_mixes_agents_is_refused_before_the_run(command, tmp_path, met
     err = command("--rule", "mine.py:Mine", "--out", "run", status=2).err
     assert f"mine.py:8: Mine.{method} mixes agents" in err
     assert not (tmp_path / "run").exists()
+
+
+def test_mixing_is_judged_by_the_steps_and_gaps_that_the_run_can_have():
+    class Hasty(Diffusion):
+        def prepare(self, me):
+            me.psi = me.psi * me.has_sample.all() + me.mu[0]
+
+    assert "Hasty" not in str(decide(Scenario(rule=Hasty, **SMALL)).summary["notes"])
+    recorded = {"topology": nx.path_graph(2), "data": level_data([1, 2], 9)}
+    for settings in (recorded, SMALL | {"mu": np.linspace(0.01, 0.02, 10)}):
+        with pytest.raises(InputError, match="prepare mixes agents"):
+            decide(Scenario(rule=Hasty, **settings))
 
 
 def test_a_rule_that_fails_only_on_the_made_up_network_runs_with_a_note():
