@@ -13,7 +13,15 @@ from dm_mpi.agents.views import Agent, Heard
 from dm_mpi.arrays import Floats
 from dm_mpi.errors import RunError
 
-METHODS = ("prepare", "decide", "update", "cluster_weights", "decision_weights", "adapt")
+ARGUMENTS = {
+    "prepare": "me",
+    "decide": "me, heard",
+    "update": "me, heard",
+    "cluster_weights": "me, heard, trusted",
+    "decision_weights": "me, heard, alike",
+    "adapt": "me",
+}
+METHODS = tuple(ARGUMENTS)
 """A method's place here is part of its draws."""
 RETURNS = {"adapt": "psi", "update": "w"}
 

@@ -5,7 +5,7 @@ A helper is something that the user's own code mentions.
 
 import inspect
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from types import CodeType
 from typing import Any
 
@@ -45,12 +45,12 @@ def is_mentioned(kind: type, name: str) -> bool:
     return name in named or any(name in _names(code) for code in beside if code)
 
 
-def takes(kind: type, name: str, count: int) -> bool:
-    """Whether the method can be called with so many arguments beside `self`."""
+def takes(kind: type, name: str, arguments: str) -> bool:
+    """Whether the method can be called with these, such as "me, heard"."""
     method = getattr(kind, name)
     bound = isinstance(inspect.getattr_static(kind, name), staticmethod | classmethod)
     try:
-        inspect.signature(method).bind(*[None] * (count + (not bound)))
+        inspect.signature(method).bind(*[None] * (len(arguments.split()) + (not bound)))
     except (TypeError, ValueError):
         return False
     return True
@@ -68,17 +68,21 @@ def where(kind: type, name: str) -> str:
         return ""
 
 
-def check_spelling(kind: type, methods: Sequence[str], declarations: Sequence[str]) -> None:
-    """Refuse what nothing uses, if its name is close to one that the class does not define."""
+def check_spelling(kind: type, methods: Mapping[str, str], declarations: Sequence[str]) -> None:
+    """Refuse what nothing uses, if it looks like something that the class does not define.
+
+    `methods` gives the arguments of each.
+    """
     members, known = dict(_users_members(kind)), {*methods, *declarations, *parameters(kind)}
     for name, member in members.items():
         if name.startswith("_") or name in known:
             continue
         from difflib import get_close_matches
 
-        is_method = _code_of(member) is not None
-        wanted = [n for n in (methods if is_method else declarations) if n not in members]
-        close = get_close_matches(name.lower(), wanted, 1, 0.8)
+        alike = declarations if isinstance(member, bool | str | tuple | list | dict) else []
+        if _code_of(member):
+            alike = [n for n in methods if takes(kind, name, methods[n])]
+        close = get_close_matches(name.lower(), [n for n in alike if n not in members], 1, 0.8)
         if close and not is_mentioned(kind, name):
             raise InputError(
                 f"{where(kind, name)}nothing uses {kind.__name__}.{name}. Did you mean "

@@ -109,6 +109,7 @@ UPDATE = "def update(self, me, heard):\n    "
         (UPDATE + "raise SystemExit", 1, "mine.py:4: Mine.update raised SystemExit"),
         (UPDATE + "return (", 2, "mine.py:4"),
         ("x = undefined", 2, "mine.py:3: NameError"),
+        ("def updat(self, me, heard):\n    pass", 2, "mine.py:3: nothing uses Mine.updat. Did"),
         ("pass", 2, "Mine has no method update"),
         ("sends = 'psi'\n" + UPDATE + "pass", 2, "must be a tuple of names"),
         ("sends = ('x',)\n" + UPDATE + "pass", 2, "Add it to `keeps`"),

@@ -9,12 +9,13 @@ from dm_mpi.agents import declarations, spelling
 from dm_mpi.agents.array_step import ArrayStep
 from dm_mpi.agents.array_views import Agents, Messages
 from dm_mpi.agents.block import Block, Layout, Step
+from dm_mpi.agents.per_agent import ARGUMENTS
 from dm_mpi.agents.plugin import FinalState
 from dm_mpi.agents.rules.base import Rule
 from dm_mpi.arrays import Floats
 from dm_mpi.errors import InputError
 
-_ARGUMENTS = {"adapt": "me", "prepare": "me", "decide": "me, heard", "update": "me, heard"}
+_METHODS = ("adapt", "prepare", "decide", "update")
 
 
 class ArrayRule(Rule):
@@ -44,7 +45,7 @@ class ArrayRule(Rule):
 
     def overridden_methods(self) -> list[str]:
         kind = type(self)
-        return [name for name in _ARGUMENTS if getattr(kind, name) is not getattr(ArrayRule, name)]
+        return [name for name in _METHODS if getattr(kind, name) is not getattr(ArrayRule, name)]
 
     def check_settings(self) -> None:
         kind = type(self)
@@ -54,10 +55,10 @@ class ArrayRule(Rule):
             )
         super().check_settings()
         for name in self.overridden_methods():
-            if not spelling.takes(kind, name, len(_ARGUMENTS[name].split())):
+            if not spelling.takes(kind, name, ARGUMENTS[name]):
                 raise InputError(
                     f"{spelling.where(kind, name)}{kind.__name__}.{name} must be a method of "
-                    f"(self, {_ARGUMENTS[name]})."
+                    f"(self, {ARGUMENTS[name]})."
                 )
 
     def declare_fields(self) -> Layout:

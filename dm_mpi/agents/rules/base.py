@@ -13,7 +13,7 @@ from dm_mpi.agents.declarations import name_in_use
 from dm_mpi.agents.fields import SCALAR, VECTOR, Shape
 from dm_mpi.agents.filters.base import Adaptation
 from dm_mpi.agents.parameters import parameters, unknown
-from dm_mpi.agents.per_agent import METHODS, PerAgent
+from dm_mpi.agents.per_agent import ARGUMENTS, METHODS, PerAgent
 from dm_mpi.agents.plugin import Phase, Plugin, Steps
 from dm_mpi.agents.steps.agreement import Agreement
 from dm_mpi.agents.steps.cluster import Weigh
@@ -154,7 +154,7 @@ class Rule(Plugin):
         names = [name for name in METHODS if getattr(kind, name) is not getattr(Rule, name)]
         # A rule may be older than this method, and have a helper of the same name.
         if "adapt" in names and (
-            not spelling.takes(kind, "adapt", 1) or spelling.is_mentioned(kind, "adapt")
+            not spelling.takes(kind, "adapt", "me") or spelling.is_mentioned(kind, "adapt")
         ):
             names.remove("adapt")
         return names
@@ -162,17 +162,17 @@ class Rule(Plugin):
     def rehearse(self, layout: Layout, mu: Floats, last: int | None) -> list[str]:
         """On the root, before the run. Raises InputError, or returns notes."""
         kind = type(self)
-        if kind.adapt is Rule.adapt or not callable(kind.adapt):
+        if kind.adapt is Rule.adapt or "adapt" in self.overridden_methods():
             return []
-        unused = not spelling.is_mentioned(kind, "adapt") and not spelling.takes(kind, "adapt", 1)
         return [
-            f"{spelling.where(kind, 'adapt')}nothing calls {kind.__name__}.adapt. To replace the "
-            "filter, it must be a method of (self, me)."
-        ] * unused
+            f"{spelling.where(kind, 'adapt')}{kind.__name__}.adapt was taken for a helper, so the "
+            "built-in filter ran. To replace the filter, it must be a method of (self, me) that "
+            "no other method calls."
+        ]
 
     def check_settings(self) -> None:
         title, compiled = type(self).__name__, type(self).compiled_methods
-        spelling.check_spelling(type(self), METHODS, (*_DECLARATIONS, *_OPTIONS))
+        spelling.check_spelling(type(self), ARGUMENTS, (*_DECLARATIONS, *_OPTIONS))
         if compiled is Rule.compiled_methods and "update" not in self.overridden_methods():
             raise InputError(
                 f"{title} has no method update(self, me, heard). It must return the new w."

@@ -134,6 +134,11 @@ class KeepsTheNewNames(Rule):
 
 
 class HasHelpers(Rule):
+    seeds = 3
+
+    def prepared(self):
+        return "for whoever asks"
+
     def adapt(self, psi, gain):
         return gain * psi
 
@@ -173,4 +178,6 @@ class HasAMixin(Rule, _Mixin):
 )
 def test_a_rule_written_for_the_first_release_means_what_it_did(rule):
     alone = decide(Scenario(rule="alone", **SMALL))
-    assert np.array_equal(decide(Scenario(rule=rule, **SMALL)).w, 2 * alone.w)
+    result = decide(Scenario(rule=rule, **SMALL))
+    assert np.array_equal(result.w, 2 * alone.w)
+    assert ("taken for a helper" in str(result.summary["notes"])) == ("adapt" in vars(rule))
