@@ -119,6 +119,8 @@ class Result:
                 columns[key] = [names[k] if k >= 0 else None for k in values]
             else:
                 columns[key] = values
+        if self._record.labels:
+            columns.setdefault("label", list(self._record.labels))
         return _frame(columns)
 
     @property

@@ -19,7 +19,7 @@ _SETTINGS = (
     "data positions topology neighbors radius target regressors agent_column time_column where "
     "missing every against lags baseline memory distance resolution loss"
 )
-_MAP_SIZE, _MARGIN, _MOST_LINKS = 300, 14, 4000
+_MAP_SIZE, _MARGIN, _MOST_LINKS, _MOST_NUMBERED = 300, 14, 4000, 20
 
 
 def fleet_outcome(cards: SensorCards) -> tuple[str, str]:
@@ -107,17 +107,17 @@ def _map(cards: SensorCards) -> str:
 
 def _dots(cards: SensorCards, points: list[list[float]]) -> Iterator[tuple[int, str]]:
     """Each with its layer: the farthest dissenter comes out on top."""
-    numbers = {k: n for n, k in enumerate(list(cards.findings)[:_MOST_FINDINGS], 1)}
+    numbers = {k: n for n, k in enumerate(list(cards.findings)[:_MOST_NUMBERED], 1)}
     small = min(5.0, 50 / math.sqrt(len(points)))
     kinds = {"differs": "ongoing", "in line": "sound"}
     for agent, (x, y) in zip(cards.shown, points, strict=True):
         if math.isfinite(x):
-            number = numbers.get(agent, 0)
+            number, kind = numbers.get(agent, 0), kinds.get(cards.standing(agent), "silent")
             yield (
-                _MOST_FINDINGS + 1 - number if number else 0,
-                f'<g data-sensor="{agent}" class="{kinds.get(cards.standing(agent), "silent")}" '
+                _MOST_NUMBERED + 2 - number if number else int(kind != "sound"),
+                f'<g data-sensor="{agent}" class="{kind}" '
                 f'transform="translate({x:.0f} {y:.0f})"><title>{text(cards.title(agent))}</title>'
-                f'<circle r="{9 if number else small:.2g}"/>'
+                f'<circle r="{9 if number else small if kind == "sound" else 5:.2g}"/>'
                 f"{f'<text>{number}</text>' if number else ''}</g>",
             )
 

@@ -99,10 +99,8 @@ class SensorCards:
             )
         names = {"ongoing": "still differs", "ended": "differed", "silent": "no readings"}
         key = "".join(f'<li><i class="{kind}"></i>{names[kind]}</li>' for kind in kinds)
-        body = (
-            f'<ul>{"".join(rows)}</ul><div class="lane"><span></span>{self._ticks()}</div>'
-            f'<ul class="swatches">{key}</ul>'
-        )
+        rows.append(f'<li class="lane"><span></span>{self._ticks()}</li>')
+        body = f'<ul class="lanes">{"".join(rows)}</ul><ul class="swatches">{key}</ul>'
         caption = "A bar starts and ends later than its cause, as a sensor is judged on its past."
         if (more := len(self.notable) - len(self._rows)) > 0:
             caption += f" dissent.csv has {more:,} more sensors."

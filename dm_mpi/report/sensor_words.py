@@ -117,7 +117,7 @@ class SensorWords:
             in_all = f" ({off} by now)"
         if abs(excess) < sway / 2:
             return self._swings(swing)
-        if sway > abs(excess) / 2:
+        if sway > abs(excess) / 2 or (in_unit and sway > max(self._limit(), abs(excess) / 4)):
             return f"{level} on average and {self._swings(swing)}{in_all}"
         mended = samples >= _FEWEST_FOR_A_TURN and _known(finding, "lately") < abs(excess) / 2
         return f"{level} than {self.reference}{' (but much less of late)' if mended else in_all}"
