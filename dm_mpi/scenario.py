@@ -77,11 +77,12 @@ def with_defaults(scenario: Scenario, dim: int) -> Scenario:
     )
     usual: dict[str, Any] = {"mu": min(0.01, 1 / dim), "alpha": beta / 2, "beta": beta}
     if scenario.data is None:
+        length = 5000 if scenario.loss == "logistic" else 1000  # a label teaches less
         usual |= {
             "models": 4 if scenario.mobile else 3,
             "dim": dim,
             "separation": None if scenario.true_models else scale,
-            "iterations": 10_000 if scenario.until_settled else 1000,
+            "iterations": 10_000 if scenario.until_settled else length,
         }
     if scenario.topology is None and scenario.positions is None and scenario.neighbors is None:
         usual["agents"] = 80

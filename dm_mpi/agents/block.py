@@ -82,6 +82,10 @@ class Layout(NamedTuple):
 NO_AGENT = -1
 
 
+READINGS = "readings"
+"""As a culprit: the data is of a kind that the run cannot use."""
+
+
 class Failure(NamedTuple):
     """Something that ends the run. The least one is reported, whatever the number of ranks."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from dm_mpi.agents.block import NO_AGENT
+from dm_mpi.agents.block import NO_AGENT, READINGS
 from dm_mpi.engine.simulation import Simulation
 from dm_mpi.errors import InputError, RunError
 
@@ -72,7 +72,12 @@ def first_failure(simulation: Simulation) -> InputError | RunError:
             error = RunError(
                 f"the {failure.culprit} failed{whom} on rank {rank}, {when}.\n" + failure.message
             )
+            error.diverged = failure.diverged
+        elif failure.culprit == READINGS:
+            error = InputError(
+                f"{who} has a reading that cannot be used, {when}. {failure.message}"
+            )
         else:
             error = InputError(f"{who} diverged {when}. {failure.message}")
-        error.diverged = failure.diverged or not failure.of_rule
+            error.diverged = True
     return simulation.comm.broadcast(error)

@@ -31,6 +31,7 @@ OPTIONAL = (
     "dm_mpi.agents.resolution.survey:Survey",
     "dm_mpi.agents.rules.plurality.thrifty:Thrifty",
     "dm_mpi.agents.filters.huber:Huber",
+    "dm_mpi.agents.filters.logistic:Logistic",
     "dm_mpi.metrics.trajectories:Trajectories",
 )
 """Plugins that join any rule, each if it `is_in_use`. Those that rewrite samples act in order."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from dm_mpi.agents.filters.warm_up import WARM
 from dm_mpi.metrics.judging import squares_from
 from dm_mpi.metrics.outcome import Outcome
 from dm_mpi.options.channel import failure
@@ -63,7 +62,7 @@ def _on_the_agreement(outcome: Outcome, since: int) -> Iterator[str]:
 
 def _on_the_estimates(outcome: Outcome) -> Iterator[str]:
     final, plugins = outcome.final, outcome.plugins
-    cold = final.has_data & (final.fields["progress"] < WARM)
+    cold = final.has_data & plugins.filter.is_cold(final)
     if plugins.filter.least_squares and outcome.settings.auto_resolution:
         cold[:] = False  # such estimates are only noisy, and the resolution allows for that
     backers = final.has_data & ~outcome.dissents

@@ -122,7 +122,7 @@ def _agents(outcome: Outcome) -> Arrays:
         agents = np.arange(graph.size, dtype=np.int32)
         power = models.regressor_power(truth.keys(agents), range(outcome.settings.dim))
         columns["observed_model"] = outcome.observed + 1
-        if not outcome.scenario.samples:
+        if not (outcome.scenario.samples or outcome.scenario.loss == "logistic"):
             columns["noise_variance"] = truth.noise_variance(agents)
             columns["regressor_power"] = power.mean(axis=1)
     if graph.positions is not None:

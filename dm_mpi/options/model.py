@@ -39,8 +39,9 @@ class ModelOptions(Group):
         "compare models by their coefficients (default), or with plurality by their predictions, "
         "in the reading's unit", choices=("coefficients", "prediction"))
     loss: str | None = option(None, "choice", "",
-        "under huber a few wild readings count for little (default: squared)",
-        choices=("squared", "huber"))
+        "under huber a few wild readings count for little; under logistic they are labels "
+        "(default: squared)",
+        choices=("squared", "huber", "logistic"))
     # fmt: on
 
     @staticmethod
@@ -48,6 +49,8 @@ class ModelOptions(Group):
         made = ["--against neighbors"] * (s.against == "neighbors") + ["--lags"] * bool(s.lags)
         for name in made if s.data is None else ():
             yield f"{name} makes regressors from recorded readings. Add --data PATH."
+        for name in given(s, "noise", "impulses", "baseline") if s.loss == "logistic" else ():
+            yield f"Under --loss logistic the readings are labels. Leave out {name}."
         if s.baseline is not None and s.against != "neighbors":
             yield "--baseline compares a sensor with its neighbours. Add --against neighbors."
         for name in given(s, "memory") if s.adapt != "rls" else ():

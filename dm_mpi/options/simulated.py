@@ -34,8 +34,8 @@ class SimulatedOptions(Group):
     seed: int = option(0, "int", "S",
         "seed of every random draw", least=0, most=2**63 - 1)
     iterations: int | None = option(None, "int", "I",
-        "length of the run (default: 1000; as long as recorded data; 10000 at most with "
-        "--until-settled)", least=1)
+        "length of the run (default: 1000; 5000 for labels; as long as recorded data; 10000 at "
+        "most with --until-settled)", least=1)
     trials: int | None = option(None, "int", "T",
         "run T Monte Carlo trials, spread over the ranks", least=1)
     trial: int = option(0, "int", "K",

@@ -58,7 +58,7 @@ def _boxes(tracks: Floats, margin: cython.double) -> Floats:
     boxes = np.tile([INFINITY, INFINITY, -INFINITY, -INFINITY, 0], (tracks.shape[1], 1))
     frames, box = rows(tracks), doubles(boxes)
     size: cython.Py_ssize_t = len(boxes)
-    origin: cython.Py_ssize_t = np.isfinite(tracks[len(tracks) - 1, :, 0]).argmax()
+    origin: cython.Py_ssize_t = int(np.isfinite(tracks[len(tracks) - 1, :, 0]).argmax())
     for frame in range(len(tracks)):
         zero = at(frames, frame) + 3 * origin
         for k in range(size):

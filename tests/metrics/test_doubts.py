@@ -68,3 +68,10 @@ def test_an_anchor_may_stand_alone_but_not_without_data():
     assert decide(Scenario(data=data, **settings)).summary["doubts"] == []
     del data[0]
     assert "has no data" in decide(Scenario(data=data, **settings)).summary["doubts"][-1]
+
+
+@pytest.mark.parametrize(("count", "doubted"), [(2, True), (6, False)])
+def test_least_squares_needs_only_a_few_samples(count, doubted):
+    data = level_data([20, 20, 20], count)
+    result = decide(Scenario(topology=nx.complete_graph(3), data=data, **LEVELS))
+    assert bool(result.summary["doubts"]) == doubted

@@ -2,9 +2,13 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from dm_mpi.agents.block import Layout
 from dm_mpi.agents.fields import SCALAR, Shape
-from dm_mpi.agents.plugin import Plugin
+from dm_mpi.agents.filters.warm_up import WARM
+from dm_mpi.agents.plugin import FinalState, Plugin
 
 
 class Adaptation(NamedTuple):
@@ -32,6 +36,10 @@ class Filter(Plugin):
     memory_advice = "To use them all, give --adapt rls --forgetting 1."
     least_squares = False
     """Whether scaling a sample's d and u by a factor weights it by the square."""
+
+    def is_cold(self, final: FinalState) -> NDArray[np.bool_]:
+        """By agent: whether its ψ is still too far from its end to rest a verdict on."""
+        return final.fields["progress"] < WARM
 
     def horizon(self) -> float:
         """About how many of its last samples count."""

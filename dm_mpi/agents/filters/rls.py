@@ -1,15 +1,17 @@
 """Recursive least squares in square-root form. It is exact at any scale, with no P to start."""
 
 import cython
+import numpy as np
 from cython.cimports.dm_mpi.agents.filters.adapt import Adapt
 from cython.cimports.dm_mpi.agents.filters.divergence import too_large
 from cython.cimports.dm_mpi.agents.kernel import Rows, at, copy, dot, rows
 from cython.cimports.libc.math import fabs, hypot, sqrt
+from numpy.typing import NDArray
 
 from dm_mpi.agents.block import Block
 from dm_mpi.agents.fields import Shape
 from dm_mpi.agents.filters.base import Filter
-from dm_mpi.agents.plugin import FROM_FLAG, Phase, Steps
+from dm_mpi.agents.plugin import FROM_FLAG, FinalState, Phase, Steps
 
 
 class RLS(Filter):
@@ -23,6 +25,9 @@ class RLS(Filter):
 
     def set_horizon(self, samples: int) -> None:
         self.forgetting = 1 - 1 / samples
+
+    def is_cold(self, final: FinalState) -> NDArray[np.bool_]:
+        return final.fields["samples"] < 3 * self.settings.dim  # least squares has no start to lose
 
     def memory(self) -> dict[str, Shape]:
         """The triangular factor [R z], with Rψ = z, and a last row for the new sample."""

@@ -17,7 +17,7 @@ from cython.cimports.dm_mpi.agents.kernel import (
     work,
 )
 from cython.cimports.dm_mpi.world.gaussian import Ziggurat, gaussian, ziggurat
-from cython.cimports.libc.math import sqrt
+from cython.cimports.libc.math import exp, sqrt
 
 from dm_mpi.agents import draws
 from dm_mpi.agents.block import Block, Step
@@ -79,6 +79,7 @@ class _Draw(CompiledStep):
     first_coordinate: cython.Py_ssize_t
     as_printed: cython.bint
     spreads: cython.bint
+    labels: cython.bint
     impulses: cython.double
     correlation: cython.double
 
@@ -93,7 +94,8 @@ class _Draw(CompiledStep):
         self.spreads = observed.offsets is not None
         if self.spreads:
             self.offsets = rows(observed.offsets)
-        self.as_printed = not (self.spreads or self.impulses or self.correlation)
+        self.labels = scenario.loss == "logistic"
+        self.as_printed = not (self.labels or self.spreads or self.impulses or self.correlation)
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
@@ -125,6 +127,9 @@ class _Draw(CompiledStep):
             if not as_printed and self.spreads:
                 d[0] += dot(u, at(self.offsets, k), scratch.dim)
             sum_over_group(scratch, d, 1)
+            if not as_printed and self.labels:
+                d[0] = 1 if uniform(source, 0) < 1 / (1 + exp(-d[0])) else 0
+                continue
             v = deviation[0] * gaussian(layers, source, 0)
             if not as_printed and uniform(stream(self.keys[k], i, _IMPULSE), 0) < self.impulses:
                 v *= sqrt(1000.0)

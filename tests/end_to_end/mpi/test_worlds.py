@@ -17,7 +17,9 @@ def laplace(agent, iterations, model, random):
     return u @ model, u
 
 
-@pytest.mark.parametrize("world", [DRAWS | {"change_at": 20}, {"samples": laplace}])
+@pytest.mark.parametrize(
+    "world", [DRAWS | {"change_at": 20}, {"samples": laplace}, {"loss": "logistic"}]
+)
 def test_the_bits_of_one_process(world):
     assert_as_in_one_process(**SMALL, **world)
 
