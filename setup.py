@@ -1,5 +1,7 @@
 """Compile every module of the package that imports cython."""
 
+import multiprocessing
+import os
 import re
 from pathlib import Path
 
@@ -17,10 +19,16 @@ extensions = [
     if re.search(r"^import cython$", path.read_text(encoding="utf-8"), re.MULTILINE)
 ]
 
+CORES = min(os.cpu_count() or 1, 8)
+# Workers that are not forked would run this file again.
+FORKS = multiprocessing.get_start_method() == "fork"
+
 setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/cython",
+        nthreads=CORES if FORKS else 0,
+        cache=os.environ.get("CYTHON_CACHE_DIR", False),
         compiler_directives={
             "language_level": 3,
             "boundscheck": False,
@@ -32,5 +40,5 @@ setup(
             "binding": False,
         },
     ),
-    options={"build_ext": {"parallel": 2}},
+    options={"build_ext": {"parallel": CORES}},
 )

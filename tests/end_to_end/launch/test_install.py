@@ -1,4 +1,4 @@
-"""Installed outside the checkout, as users do it, the package runs the main job."""
+"""Installed outside the checkout, as users do it, the package runs, checks and sweeps."""
 
 import json
 import sys
@@ -54,6 +54,11 @@ def check_main_job(venv, ranks, tmp_path, monkeypatch):
     assert (summary["agents"], summary["ranks"], summary["agreed"]) == (80, ranks, True)
     assert (tmp_path / "run/agents.csv").read_bytes() == expected
     assert "</html>" in (tmp_path / "run/report.html").read_text()
+    run("dm-mpi", "example", "demo")
+    checked = run("dm-mpi", "check", "demo/readings.csv", "--positions", "demo/stations.csv")
+    assert checked.stdout.startswith("3 of 30 sensors differ")
+    run("dm-mpi", "sweep", "--vary", "rule=atc,multitask", "--trials", 2, "--out", "sweep")
+    assert len((tmp_path / "sweep/sweep.csv").read_text().splitlines()) == 3
 
 
 def test_a_wheel_built_from_the_source_distribution(source, venv, pip, tmp_path, monkeypatch):
