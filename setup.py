@@ -28,7 +28,6 @@ setup(
         extensions,
         build_dir="build/cython",
         nthreads=CORES if FORKS else 0,
-        cache=os.environ.get("CYTHON_CACHE_DIR", False),
         compiler_directives={
             "language_level": 3,
             "boundscheck": False,
