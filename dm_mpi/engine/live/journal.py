@@ -1,5 +1,6 @@
 """The root's account of a live run: a line for each event, and counts for the summary."""
 
+import math
 import sys
 import time
 from collections import Counter
@@ -16,6 +17,8 @@ from dm_mpi.world.graph import Graph
 
 _COUNTS = ("readings", "without_a_value", "retained", "missed_ticks")
 _MOST_NEWS = 5
+_PATIENCE_S = 30.0
+_NOTHING = "No reading has arrived. Check --data, --target and the sensors' names."
 
 
 class Journal:
@@ -26,14 +29,15 @@ class Journal:
         self._news: dict[str, None] = {}
         self._deciders: list[Announcement] = []
         self._deciders_waited = 0
+        self._warn_at: float | None = None
+        """If no reading has come by then. None before the first tick."""
 
     def say(self, line: str) -> None:
         if not self._scenario.quiet:
             screen = sys.stderr if self._scenario.json else sys.stdout
+            encoding = screen.encoding or "ascii"
             text = line if line.isprintable() else repr(line)[1:-1]
-            text = text.encode(screen.encoding or "ascii", "backslashreplace").decode(
-                screen.encoding or "ascii"
-            )
+            text = text.encode(encoding, "backslashreplace").decode(encoding)
             with suppress(OSError):  # the run outlives its terminal
                 print(time.strftime("%Y-%m-%d %H:%M:%S"), text, file=screen, flush=True)
 
@@ -47,6 +51,10 @@ class Journal:
             for fault in account.faults:
                 self._first_fault = self._first_fault or fault
                 self.say(fault)
+        self._warn_at = self._warn_at or time.monotonic() + _PATIENCE_S
+        if not self._counts["readings"] and time.monotonic() > self._warn_at:
+            self._warn_at = math.inf
+            self.say(_NOTHING)
         for news in dict.fromkeys(news for account in accounts for news in account.news):
             if len(self._news) < _MOST_NEWS:
                 self._news[news] = None
@@ -91,9 +99,8 @@ class Journal:
         counts = {name: self._counts[name] for name in _COUNTS}
         summary["live"] = {"tick": self._scenario.tick, "bad_payloads": self._bad.total()} | counts
         summary["notes"] += self._notes()
-        if not counts["readings"]:
-            doubt = "No reading has arrived. Check --data, --target and the sensors' names."
-            summary["doubts"] = [doubt, *summary["doubts"]]
+        if self._warn_at and not counts["readings"]:
+            summary["doubts"] = [_NOTHING, *summary["doubts"]]
 
     def _notes(self) -> Iterator[str]:
         if self._bad:

@@ -20,6 +20,12 @@ _USUAL_SHARE, _SHARE_AFTER_AN_EVENT = 0.01, 0.1
 """Of a core."""
 
 
+def _environment() -> dict[str, str]:
+    """Without what would make the process pass for a rank."""
+    own = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMI"))}
+    return own | {"PYTHONPATH": os.pathsep.join(sys.path)}
+
+
 class _Pace:
     def __init__(self) -> None:
         self.last, self.cost, self.has_news = -math.inf, 0.0, False
@@ -59,7 +65,7 @@ class Refresher:
                     self._command,
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
-                    env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                    env=_environment(),
                     start_new_session=True,  # out of Ctrl-C's reach
                 )
         if self._process:

@@ -1,6 +1,5 @@
 """`check` left running on a real broker, through all that goes wrong there."""
 
-import json
 import re
 import signal
 
@@ -8,6 +7,8 @@ import pandas as pd
 import pytest
 from brokers import DM_MPI, Fleet, Mosquitto, Watched
 from support import assert_same_files, finished, kill_all, ranks_of
+
+from dm_mpi import Scenario, decide
 
 pytestmark = pytest.mark.slow
 
@@ -81,4 +82,18 @@ def test_ctrl_c_ends_several_ranks_with_their_results_even_between_long_ticks(tm
     assert (summary["iterations"], summary["live"]["readings"]) == (1, 2)
     assert pd.read_csv(run.out / "agents.csv").psi_1.tolist() == [0, 0, 0, 2]
     assert {"report.html", "checkpoints"} <= {path.name for path in run.out.iterdir()}
-    assert json.loads((run.out / "summary.json").read_text())["ended"] == "terminated"
+    assert summary["ended"] == "terminated"
+
+
+def test_the_survivors_go_on_when_the_root_dies(tmp_path):
+    with Mosquitto(tmp_path) as broker, Fleet(broker, "012345", 0.05):
+        data = "--data", broker.url + "/sensors/{agent}", "--target=t", "--intercept", "--agents=6"
+        more = "--tick=0.05", "--survive", "--no-report", "--out=run", "-n", 3
+        with Watched(tmp_path, "run", *data, *more) as run:
+            run.until(lambda: run.summary().get("iterations", 0) > 3)
+            ranks_of(run.job)[0].kill()
+            run.until(lambda: run.summary().get("lost") and run.summary()["live"]["readings"])
+            summary = run.end(signal.SIGTERM)
+    again = decide(Scenario(data=run.out / "sample-log", intercept=True, agents=6))
+    assert (len(summary["lost"]), again.summary["iterations"]) == (2, summary["iterations"])
+    assert "lacks" not in str(again.summary["notes"])
