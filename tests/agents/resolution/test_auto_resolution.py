@@ -45,12 +45,14 @@ def test_the_resolution_follows_the_scale_of_the_data(adapt):
     assert resolutions == pytest.approx([resolutions[1]] * 3)
 
 
-@pytest.mark.parametrize("scale", [1e-6, 1e6])
-def test_so_does_the_observer_of_a_simulation(scale):
-    world = {"true_models": scale * MODELS, "noise": (0.01 * scale**2, 0.05 * scale**2)}
-    truth = decide(Scenario(observers=(10, 8, 6), **world, **AUTO)).summary["truth"]
-    assert truth["plurality"]
-    assert truth["msd_db"] - 20 * np.log10(scale) == pytest.approx(-45, abs=5)
+def test_so_does_the_observer_of_a_simulation():
+    relative = []
+    for scale in (1e-6, 1, 1e6):
+        world = {"true_models": scale * MODELS, "noise": (0.01 * scale**2, 0.05 * scale**2)}
+        truth = decide(Scenario(observers=(10, 8, 6), **world, **AUTO)).summary["truth"]
+        assert truth["plurality"]
+        relative.append(truth["msd_db"] - 20 * np.log10(scale))
+    assert relative == pytest.approx([relative[1]] * 3)
 
 
 @pytest.mark.parametrize("resolution", [0.3, "auto"])
