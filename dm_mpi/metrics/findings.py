@@ -82,7 +82,7 @@ class Findings:
         if self._outcome.settings.simulated:
             return {}
         scenario, log, distances = self._outcome.scenario, self._log, self._distances
-        near_the_limit = (distances > self._resolution / _GAP).sum() > 1
+        widely_spread = (distances > self._resolution / 2).sum() > 1
         judged = np.sort(distances[~np.isnan(distances)])
         return {
             "readings": {
@@ -96,7 +96,7 @@ class Findings:
                 "distance_in_unit": scenario.distance == "prediction",
                 "judged": len(judged),
                 "median_distance": judged[len(judged) // 2] if len(judged) else None,
-                "continuum": self._tail.any() if self._outcome.dissents.any() else near_the_limit,
+                "continuum": self._tail.any() if self._outcome.dissents.any() else widely_spread,
             },
             "findings": list(self._dissenters()),
             "silent": list(self._silent()),

@@ -73,7 +73,8 @@ def _findings(cards: SensorCards) -> str:
     if not rows:
         return ""
     more = len(cards.record.summary["dissenters"]) - _MOST_FINDINGS
-    caption = f" dissent.csv has {more:,} more." if more > 0 else ""
+    caption = " The list scrolls." * (len(rows) > 10)
+    caption += f" dissent.csv has {more:,} more." if more > 0 else ""
     return (
         f'<ul id="findings" tabindex="0">{"".join(rows)}</ul>'
         f'<p class="caption">Click a sensor to see its readings.{caption}</p>'

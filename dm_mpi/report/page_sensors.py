@@ -200,7 +200,7 @@ class SensorCards:
         caption = "The number of sensors at each distance, at the end. The limit is the resolution"
         caption += ", chosen from this spread; --resolution sets another." if chosen else "."
         if self.record.summary["readings"]["continuum"]:
-            caption += " No clear gap marks it: the sensors form a continuum."
+            caption += " The sensors form a continuum, so the limit is a matter of degree."
         return card("How far each is from typical", body, caption, "spread")
 
 

@@ -173,12 +173,14 @@ class SensorWords:
         return f"{value:.4g} × {name}"
 
     def continuum(self) -> Iterator[str]:
-        if self._readings["continuum"]:
-            line = "The sensors form a continuum, with no clear gap at that limit"
-            if tail := [finding for finding in self.findings if finding["in_tail"]]:
-                verb = "is" if len(tail) == 1 else "are"
-                line += f": {self._listed(tail)} {verb} only its tail, and may well be sound"
-            yield line + "."
+        if tail := [finding for finding in self.findings if finding["in_tail"]]:
+            yield (
+                "The sensors form a continuum, with no clear gap at that limit: "
+                f"{self._listed(tail)} {'is' if len(tail) == 1 else 'are'} only its tail, and may "
+                "well be sound."
+            )
+        elif self._readings["continuum"]:
+            yield "The sensors form a continuum: they differ by degrees, and none stands apart."
 
     def _listed(self, entries: list[Entry]) -> str:
         *most, last = [self.title(entry) for entry in entries[: _IN_A_SENTENCE + 1]]

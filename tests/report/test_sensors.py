@@ -77,6 +77,9 @@ def test_a_continuum_is_named_and_its_tail_is_no_runner_up():
     assert result.dissenters == ["k", "l"]
     assert "continuum, with no clear gap at that limit: l and k are only its tail" in repr(result)
     assert "runner-up" not in repr(result)
+    assert "a continuum: they differ by degrees" in repr(
+        check(table, against="none", resolution=1.5)
+    )
 
 
 @pytest.mark.parametrize(
