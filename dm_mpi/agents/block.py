@@ -48,6 +48,8 @@ class Settings(NamedTuple):
     """The bits for each coordinate of an estimate that is sent."""
     thrifty: bool = False
     """Whether agents keep silent while they have no news."""
+    altered: bool = False
+    """Whether a message may arrive other than it was sent."""
     mean_mu: float = 0.01
     auto_resolution: bool = False
     """Whether agents choose the resolution. Each then holds its own, in place of `beta`."""

@@ -126,6 +126,8 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
     plain, optional = _plain(scenario), plugins.in_use(scenario, settings)
     lossy = any(isinstance(p, Effect) and p.loses_messages for p in optional.values())
     settings = settings._replace(lossy=lossy, steady_links=not (lossy or scenario.mobile))
+    altered = any(isinstance(p, Effect) and p.alters_messages for p in optional.values())
+    settings = settings._replace(altered=altered)
     config = Config(replace(plain, mu=None), settings, len(names), source, tuple(optional))
     made = plugins.plugins_for(config, kind)
     if source != "simulated" and (settings.surveys or scenario.against == "neighbors"):

@@ -28,8 +28,8 @@ class ArrayRule(Rule):
     starts_from_zero = True
     works_on_arrays = True
     needs_whole_block = True
-    needs_symmetric_links: ClassVar[bool] = False
-    """Whether its answer is biased once a message arrives in one direction only, or late."""
+    needs_perfect_links: ClassVar[bool] = False
+    """Whether it rests on a sum over agents that any fault, or motion, changes for good."""
 
     def prepare(self, me: Agents) -> None:
         """Set what is to be sent, once ψ has adapted."""
@@ -76,10 +76,13 @@ class ArrayRule(Rule):
         return try_placements(self, layout, mu, last)
 
     def run_doubts(self, final: FinalState) -> Iterator[str]:
-        if self.needs_symmetric_links and (self.settings.lossy or self.settings.delay):
+        settings, failed = self.settings, (final.parts < 0).any()
+        faults = failed or settings.delay or settings.altered or not settings.steady_links
+        if self.needs_perfect_links and faults:
             yield (
-                f"{type(self).__name__} needs every message to arrive at once, both ways. With "
-                "these faults its answer is biased. Compare it with --rule atc."
+                f"{type(self).__name__} needs a fixed network on which every message arrives at "
+                "once and unchanged. Here its errors add up, and its answer is biased. Compare it "
+                "with --rule atc."
             )
 
     def _method_steps(self, block: Block) -> dict[str, list[Step]]:

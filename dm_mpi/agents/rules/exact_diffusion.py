@@ -16,7 +16,7 @@ class ExactDiffusion(ArrayRule):
     sends = ("phi", "degree")
     adapts_from = "w"
     sliceable = True
-    needs_symmetric_links = True
+    needs_perfect_links = True
 
     def adapt(self, me: Agents) -> Floats:
         psi: Floats = me.w - me.mu[:, None] * me.gradient(me.w)

@@ -16,7 +16,7 @@ class GradientTracking(ArrayRule):
     sends = ("psi", "y", "degree")
     adapts_from = "w"
     sliceable = True
-    needs_symmetric_links = True
+    needs_perfect_links = True
 
     def adapt(self, me: Agents) -> Floats:
         g = me.gradient(me.w)

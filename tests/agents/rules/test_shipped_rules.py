@@ -76,10 +76,13 @@ def test_the_exact_methods_reach_the_mean_of_different_levels(rule):
     assert result.w[:, 0] == pytest.approx(np.full(9, levels.mean()), abs=1e-6)
 
 
-def test_lost_messages_put_an_exact_method_in_doubt():
-    for loss in (0, 0.1):
-        result = decide(Scenario(rule="exact-diffusion", agents=8, iterations=5, link_loss=loss))
-        assert ("biased" in str(result.summary["doubts"])) == (loss > 0)
+@pytest.mark.parametrize(
+    "fault",
+    [{}, {"link_loss": 0.1}, {"fail": ["3@2"]}, {"quantize": 8}, {"delay": 1}, {"mobile": True}],
+)
+def test_any_fault_puts_an_exact_method_in_doubt(fault):
+    result = decide(Scenario(rule="exact-diffusion", agents=8, iterations=5, **fault))
+    assert ("biased" in str(result.summary["doubts"])) == bool(fault)
 
 
 @pytest.mark.parametrize(
