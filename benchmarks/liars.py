@@ -70,7 +70,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--networks", type=int, default=36, help="for each attack, with 8 and 20")
     parser.add_argument("--keep", type=Path, help="a CSV of the trials, to go on from")
-    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--jobs", type=int, default=1)
     asked = parser.parse_args()
     resumed = asked.keep and asked.keep.exists()
     rows = pd.read_csv(asked.keep).to_dict("records") if resumed else []

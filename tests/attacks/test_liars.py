@@ -51,6 +51,7 @@ def test_liars_that_tell_the_truth_change_nothing(rule):
         *RULES,
         {"rule": STRONGEST, "iterations": 15},
         {"rule": "plurality", "until_settled": True, "link_loss": 0.2},
+        {"rule": "plurality", "thrifty": True, "delay": 1},
         {"rule": "plurality", "resolution": "auto", "distance": "prediction"},
         {"rule": "signed", "resolution": "auto", "distance": "prediction"},
         {"rule": "majority", "topology": None, "mobile": True},
@@ -58,6 +59,7 @@ def test_liars_that_tell_the_truth_change_nothing(rule):
     ids=lambda settings: " ".join(map(str, settings.values()))[-30:],
 )
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_no_message_ends_a_run(settings):
     for attack in (*ATTACKS, AnyBits):
         result = run(**{"iterations": 40} | settings, attack=attack)
@@ -72,6 +74,7 @@ def test_no_message_ends_a_run(settings):
 
 @pytest.mark.parametrize("rule", ["plurality", "signed"])
 @pytest.mark.parametrize("adapt", ["rls", "lms"])
+@pytest.mark.slow
 def test_no_reading_ends_a_check(rule, adapt):
     weather = np.sin(np.arange(60) / 5)[:, None] + np.random.default_rng(0).normal(0, 0.1, (60, 8))
     readings = pd.DataFrame(weather, columns=list("abcdefgh"))
@@ -101,6 +104,7 @@ class Extreme(Attack):
     ],
     ids=["extreme votes", "flood", "any bits"],
 )
+@pytest.mark.slow
 def test_what_liars_leave_can_be_written_and_read(tmp_path, settings):
     result = run(**settings, iterations=50, out=tmp_path)
     assert read_record(tmp_path).summary["liars"] == result.summary["liars"]
@@ -217,6 +221,7 @@ def test_refusals(settings, words):
         run(**settings)
 
 
+@pytest.mark.slow
 def test_a_users_file_its_parameter_its_mistake_and_the_report(tmp_path, capsys):
     (tmp_path / "mine.py").write_text(
         "import dm_mpi\nclass Mine(dm_mpi.Attack):\n    field: str = 'w'\n"

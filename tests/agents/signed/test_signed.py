@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from nacl.signing import VerifyKey
 from support import Stepper, level_data
@@ -91,9 +92,8 @@ def test_a_run_too_short_for_a_vote_is_doubted():
     assert "before every agent had counted" in repr(levels([1, 1, 1], 5))
 
 
+@pytest.mark.slow
 def test_check_finds_the_sensor_that_reads_high():
-    import pandas as pd
-
     random = np.random.default_rng(0)
     weather = 280 + 5 * np.sin(np.arange(400) / 9)[:, None] + 0.1 * random.normal(size=(400, 12))
     weather[:, 4] += 3
