@@ -45,7 +45,7 @@ def _parser() -> Parser:
         usage="dm-mpi reproduce [WHAT...] [FLAGS]",
         description="Make the paper's table and figures, and compare the rules. Each figure comes\n"
         "as PNG and PDF, with its numbers as CSV. The number of ranks changes no number.\n\n"
-        "WHAT (default: all, in about 12 minutes of processor time):\n"
+        "WHAT (default: all, in some minutes of processor time):\n"
         + "\n".join(f"  {name:<12}{part.purpose}" for name, part in PARTS.items()),
         epilog="example: dm-mpi reproduce table static --trials 20",
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -59,7 +59,7 @@ def _parser() -> Parser:
         type=int,
         metavar="T",
         help=f"trials in every study (default: {TABLE_TRIALS} for the table, else {USUAL_TRIALS}); "
-        "networks of over 80 agents take a share of them",
+        "large networks, liars, delay and bytes take a share of them",
     )
     add("--seed", type=int, default=0, metavar="S", help="seed of every random draw (default: 0)")
     add("--out", default="reproduction", metavar="DIR", help="the folder (default: reproduction)")

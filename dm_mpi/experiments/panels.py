@@ -96,8 +96,13 @@ def style_panel(axes: Axes, measure: str, words: str) -> None:
 
 
 def _number_ticks(axes: Axes, ticks: list[float]) -> None:
-    if ticks[0] > 0 and ticks[-1] >= 10 * ticks[0] and ticks[len(ticks) // 2] < 0.4 * ticks[-1]:
-        axes.set_xscale("log")
+    above = [tick for tick in ticks if tick > 0]
+    spread = len(above) > 1 and above[-1] >= 10 * above[0]
+    if spread and ticks[0] >= 0 and above[len(above) // 2] < 0.4 * above[-1]:
+        if ticks[0] > 0:
+            axes.set_xscale("log")
+        else:
+            axes.set_xscale("symlog", linthresh=above[0], linscale=0.4)
     scale = axes.xaxis.get_transform()
     places = scale.transform(np.array(ticks, float))
     span = places[-1] - places[0] or 1
@@ -106,7 +111,7 @@ def _number_ticks(axes: Axes, ticks: list[float]) -> None:
         width = len(f"{ticks[n]:g}{ticks[labelled[-1]]:g}")
         if places[n] - places[labelled[-1]] >= span * 0.019 * max(width, 3):
             labelled.append(n)
-    if len(ticks) <= _MOST_TICKS or axes.get_xscale() == "log":
+    if len(ticks) <= _MOST_TICKS or axes.get_xscale() != "linear":
         axes.set_xticks(ticks, [f"{t:g}" if n in labelled else "" for n, t in enumerate(ticks)])
     axes.xaxis.set_minor_locator(NullLocator())
     # By hand, so that the axis is whole also where a measure has no value at one end.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -29,6 +30,13 @@ _MODEL_COUNTS = (2, USUAL_MODELS, 5, 8)
 _SHARE_OF_TRIALS = {20: 1.0, USUAL_AGENTS: 1.0, 250: 0.4, 800: 0.2}
 """By N, since a trial's cost grows with it."""
 _LOSSES = (0.0, 0.1, 0.3, 0.5, 0.7, 0.8, 0.9)
+_ATTACKS, _LIARS = ("stubborn", "forge"), (1, 4, 20)
+_CLEAR_LEAD = {"observers": "56,16,8", "iterations": 400}
+"""The winner still leads by more than 20 once 20 agents at random have become liars."""
+_DELAYS = (0, 1, 4, 16)
+_BITS = (3, 5, 8, None)
+_SHARE_IF_HOSTILE, _SHARE_IF_SIGNED = 0.2, 0.1
+"""Of the trials. Attacks and signatures make a trial about ten times as long."""
 
 
 class Part(NamedTuple):
@@ -39,6 +47,8 @@ class Part(NamedTuple):
     """Each comes as PNG, PDF and CSV."""
     tables: tuple[str, ...] = ()
     trials: int = USUAL_TRIALS
+    columns: tuple[str, ...] = ()
+    """Settings that its table has beside the usual ones."""
     pictures: Settings | None = None
     """The run whose network is drawn, in a part that shows one scenario and its MSD."""
 
@@ -76,6 +86,34 @@ def _loss(trials: int) -> Iterator[Point]:
         yield from _every_rule(trials, **usual, link_loss=loss)
 
 
+def _hostile(trials: int, signed: bool = True, **settings: Any) -> Iterator[Point]:
+    yield from _every_rule(math.ceil(_SHARE_IF_HOSTILE * trials), **settings)
+    if signed:
+        count = math.ceil(_SHARE_IF_SIGNED * trials)
+        yield "signed", {"rule": "signed", **settings, "trials": count}
+
+
+def _liars(trials: int) -> Iterator[Point]:
+    yield from _hostile(trials, **_CLEAR_LEAD, liars=0)
+    for attack, liars in itertools.product(_ATTACKS, _LIARS):
+        yield from _hostile(trials, **_CLEAR_LEAD, liars=liars, attack=attack)
+
+
+def _delay(trials: int) -> Iterator[Point]:
+    for delay in _DELAYS:
+        yield from _hostile(trials, delay=delay)
+
+
+def _bytes(trials: int) -> Iterator[Point]:
+    for bits in _BITS:
+        rounded: Settings = {"quantize": bits} if bits else {}
+        # Signed votes are never rounded, so that rule has one point.
+        for label, settings in _hostile(trials, signed=not bits, **rounded):
+            yield label, settings
+            if label == "plurality":
+                yield "plurality, thrifty", settings | {"thrifty": True}
+
+
 PARTS = {
     "table": Part(
         "Table 1, beside the paper's values", _table, (), ("table1.csv", "table1.md"), TABLE_TRIALS
@@ -109,4 +147,11 @@ PARTS = {
         ("comparison.md",),
     ),
     "loss": Part("every rule's success against lost messages", _loss, ("loss",), ("loss.md",)),
+    "liars": Part(
+        "every rule's success against liars", _liars, ("liars",), columns=("attack", "liars")
+    ),
+    "delay": Part("every rule's success against delay", _delay, ("delay",), columns=("delay",)),
+    "bytes": Part(
+        "every rule's success against the bytes sent", _bytes, ("bytes",), columns=("quantize",)
+    ),
 }

@@ -105,9 +105,9 @@ def _write(request: Request, part: str, points: list[Point], tallies: list[Tally
         means = replace(run.record, history=tallies[0].history())
         del means.history["msd_own"]  # the paper's figures have no such curve
         write_pictures(request.out, part, run.record, means)
-    rows = []
+    rows, names = [], (*_IN_EVERY_TABLE, *PARTS[part].columns)
     for (label, settings), tally in zip(points, tallies, strict=True):
         words = (flag(name) + ("" if v is True else f" {v}") for name, v in settings.items())
-        row = {"rule": label} | {name: tally.problem.stored[name] for name in _IN_EVERY_TABLE}
+        row = {"rule": label} | {name: tally.problem.stored.get(name) for name in names}
         rows.append(row | measured(tally.table()) | {"command": f"dm-mpi run {' '.join(words)}"})
     return write_rates(request.out, part, rows)

@@ -42,7 +42,7 @@ def write_rates(folder: Path, part: str, rows: list[Row]) -> str:
     from dm_mpi.experiments import plots
 
     _write_rows(folder / f"{part}.csv", rows)
-    write_figure(folder / part, getattr(plots, part)(rows))
+    write_figure(folder / part, plots.FIGURES[part](rows))
     for name in PARTS[part].tables:
         _write_text(folder / name, getattr(tables, part)(rows))
     return ""

@@ -14,6 +14,7 @@ RULES = ["majority", "majority, psi test", "anchor", "plurality", "atc", "alone"
 FIGURES = [
     *("static_profile", "static_network", "static_msd", "anchor_network", "anchor_msd"),
     *("mobile_profile", "mobile_manoeuvre", "mobile_msd", "comparison", "loss"),
+    *("liars", "delay", "bytes"),
 ]
 TABLES = ["table1.csv", "table1.md", "comparison.md", "loss.md"]
 TABLES += [f"{part}_success.csv" for part in ("static", "anchor", "mobile")]
@@ -122,6 +123,19 @@ def test_every_rule_is_measured_on_the_same_trials(everything, part, across, cel
         assert row.settled == trials.settled_at.notna().mean()
         # Of two trials, one that never settles leaves no median.
         np.testing.assert_equal(row.median_settled_at, trials.settled_at.mean(skipna=False))
+
+
+def test_hostile_networks_are_measured_for_every_rule(everything):
+    folder, _ = everything
+    liars, delay, sent = (read_csv(folder / f"{name}.csv") for name in ("liars", "delay", "bytes"))
+    for rows in (liars, delay, sent):
+        assert set(rows.rule) >= {*RULES, "signed"}
+    assert set(liars.query("liars == 20 and plurality == 1").rule) == {"signed"}
+    assert sent.query("rule == 'majority'").bytes_per_agent.diff().dropna().gt(0).all()
+    row = delay.query("rule == 'plurality'").iloc[-1]
+    scenario = flags.parse(shlex.split(row.command)[2:])
+    assert scenario.delay == row.delay == 16
+    assert dm_mpi.decide(scenario).trials.msd_db.median() == row.median_msd_db
 
 
 def test_mpirun_writes_the_same_bytes_as_one_process(table, tmp_path):
