@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dm_mpi.arrays import Arrays, Floats
+from dm_mpi.arrays import Arrays, Floats, Ints
 from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.context import Finished, RunContext
 from dm_mpi.engine.driver import Stop, drive, first_failure
@@ -119,10 +119,14 @@ class Totals:
                 widened(self._sums, width, 0),
                 widened(self._counts, width, 0),
             )
-        rows = trial.history[np.isin(trial.history[:, 0], self._iterations)]
-        places = np.searchsorted(self._iterations, rows[:, 0])
-        self._sums[places] += np.nan_to_num(rows)
-        self._counts[places] += ~np.isnan(rows)
+        rows = trial.history
+        places: slice | Ints = slice(None)
+        if not np.array_equal(rows[:, 0], self._iterations):  # the trial ended early
+            rows = rows[np.isin(rows[:, 0], self._iterations)]
+            places = np.searchsorted(self._iterations, rows[:, 0])
+        known = ~np.isnan(rows)
+        self._sums[places] += np.where(known, rows, 0)
+        self._counts[places] += known
 
     def table(self) -> Arrays:
         return {
