@@ -96,7 +96,7 @@ def test_a_step_size_near_the_limit_is_not_taken_for_divergence():
 
 def test_estimates_that_never_left_zero_are_not_passed_off_as_a_decision():
     data = {k: (d * 1e-3, u * 1e-3) for k, (d, u) in level_data([1, 2, 3], 300).items()}
-    (note,) = decide(Scenario(agents=3, data=data)).summary["notes"]
+    (note,) = decide(Scenario(agents=3, data=data)).summary["doubts"]
     assert "do not trust the decision. Use --adapt rls" in note
 
 
