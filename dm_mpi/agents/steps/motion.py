@@ -76,8 +76,9 @@ class Move(CompiledStep):
         for k in range(first, last):
             x, calm = at(self.position, k), at(self.calm, k)
             g_x, g_y, delta_x, delta_y = 0.0, 0.0, 0.0, 0.0
+            least_calm = calm[0]
             for link in range(heard.start[k], heard.stop[k]):
-                calm[0] = min(calm[0], at(self.their_calm, heard.row[link])[0])
+                least_calm = min(least_calm, at(self.their_calm, heard.row[link])[0])
                 heading = at(self.their_heading, heard.row[link])
                 g_x, g_y = g_x + heading[0], g_y + heading[1]
                 other = at(self.their_position, heard.row[link])
@@ -94,7 +95,7 @@ class Move(CompiledStep):
             v_x = _FOLLOW * g_x + _SPRING * delta_x / max(n_k - 1, 1)
             v_y = _FOLLOW * g_y + _SPRING * delta_y / max(n_k - 1, 1)
 
-            calm[0] = calm[0] + 1 if at(self.p, k)[0] == 1 else 0
+            calm[0] = least_calm + 1 if at(self.p, k)[0] == 1 else 0
             if calm[0] >= _CALM:  # agents that set off before they agree tear the swarm apart
                 goal[0], goal[1] = 0, 0
                 for m in range(self.work.dim):

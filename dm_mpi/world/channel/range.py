@@ -27,7 +27,6 @@ RANGE = 8.0
 NEAREST = 6
 
 _RANGE = cython.declare(cython.double, RANGE)
-_NEAREST = cython.declare(cython.int, NEAREST)
 
 
 @cython.cclass
@@ -66,17 +65,17 @@ class Reach(CompiledStep):
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
-        nearest = cython.declare(cython.double[6])  # type: ignore[misc, valid-type]
+        every, positions, fails_at = self.every, self.positions, self.fails_at
         for k in range(first, last):
-            for j in range(_NEAREST):
-                nearest[j] = _RANGE * _RANGE
-            for slot in range(self.every.start[k], self.every.stop[k]):
-                row = self.every.row[slot]
-                apart = square(at(self.positions, row), at(self.positions, k), 2)
-                if row != k and i + 1 < self.fails_at[row]:
-                    for j in range(_NEAREST):  # insert it, without branches to mispredict
-                        nearest[j], apart = min(nearest[j], apart), max(nearest[j], apart)
-            at(self.reach, k)[0] = nearest[_NEAREST - 1]
+            # The NEAREST least so far, in order. Inserting this way has no branch to mispredict.
+            a = b = c = d = e = f = _RANGE * _RANGE
+            for slot in range(every.start[k], every.stop[k]):
+                row = every.row[slot]
+                if row != k and i + 1 < fails_at[row]:
+                    new = square(at(positions, row), at(positions, k), 2)
+                    f, e, d = min(f, max(e, new)), min(e, max(d, new)), min(d, max(c, new))
+                    c, b, a = min(c, max(b, new)), min(b, max(a, new)), min(a, new)
+            at(self.reach, k)[0] = f
 
 
 @cython.cclass
@@ -101,16 +100,17 @@ class Link(CompiledStep):
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
+        every, positions, reach, in_range = self.every, self.positions, self.reach, self.in_range
         for k in range(first, last):
             audience: cython.int = -1
-            for slot in range(self.every.start[k], self.every.stop[k]):
-                row = self.every.row[slot]
-                apart = square(at(self.positions, row), at(self.positions, k), 2)
-                linked: cython.bint = apart <= max(at(self.reach, k)[0], at(self.reach, row)[0])
-                if self.in_range[slot] and not linked:
+            for slot in range(every.start[k], every.stop[k]):
+                row = every.row[slot]
+                apart = square(at(positions, row), at(positions, k), 2)
+                linked: cython.bint = apart <= max(at(reach, k)[0], at(reach, row)[0])
+                if in_range[slot] > linked:
                     for column in range(self.width):
                         at(self.link_state, slot)[column] = 0
-                self.in_range[slot] = linked
+                in_range[slot] = linked
                 audience += linked
             self.audience[k] = audience
 
