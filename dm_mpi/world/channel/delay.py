@@ -1,9 +1,12 @@
 """--delay: every message arrives D iterations late. `Wire` keeps it meanwhile."""
 
+from collections.abc import Iterator
+
 import cython
 from cython.cimports.dm_mpi.world.channel.drop import Drop
 
 from dm_mpi.agents.block import Layout, Step
+from dm_mpi.agents.plugin import FinalState
 from dm_mpi.world.channel.base import Channel, Effect
 from dm_mpi.world.channel.wire import in_flight
 
@@ -25,6 +28,10 @@ class Delay(Effect):
 
     def on_arrival(self, channel: Channel, exchange: int) -> list[Step]:
         return [_NothingYet(channel, exchange)]
+
+    def run_doubts(self, final: FinalState) -> Iterator[str]:
+        if final.iteration <= self.settings.delay:
+            yield "The run ended before any message had arrived. Lower --delay, or run it longer."
 
 
 @cython.cclass

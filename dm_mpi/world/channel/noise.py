@@ -1,5 +1,8 @@
 """--link-noise: each link adds its own white Gaussian noise to the estimates that cross it."""
 
+import math
+from collections.abc import Iterator
+
 import cython
 from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.counter import bits, stream
@@ -7,7 +10,7 @@ from cython.cimports.dm_mpi.agents.kernel import Links, Rows, at, ints, links, r
 from cython.cimports.dm_mpi.world.gaussian import Ziggurat, gaussian, ziggurat
 
 from dm_mpi.agents.block import Step
-from dm_mpi.agents.plugin import FROM_FLAG
+from dm_mpi.agents.plugin import FROM_FLAG, FinalState
 from dm_mpi.world.channel.base import Channel, Effect
 
 _NOISE = cython.declare(cython.int, 16)  # the purpose of its draws, and 17 in the second exchange
@@ -23,6 +26,14 @@ class LinkNoise(Effect):
 
     def on_arrival(self, channel: Channel, exchange: int) -> list[Step]:
         return [_AddNoise(channel, exchange, self.link_noise or 0)]
+
+    def run_doubts(self, final: FinalState) -> Iterator[str]:
+        length = (self.link_noise or 0) * math.sqrt(self.settings.dim)
+        if not self.settings.surveys and 4 * length > math.sqrt(self.settings.beta):
+            yield (
+                f"A link moves an estimate by about {length:.3g}, so agents that agree can seem "
+                f"not to. Lower --link-noise, or raise --resolution to {4 * length:.3g} or more."
+            )
 
 
 @cython.cclass

@@ -4,6 +4,9 @@ A vector goes as an exponent e, the least with every |coordinate| ≤ 2^e, and f
 one of 2^BITS evenly spaced levels from −2^e to 2^e. So no range need be agreed beforehand.
 """
 
+import math
+from collections.abc import Iterator
+
 import cython
 from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.counter import bits, stream, uniform
@@ -20,6 +23,7 @@ from cython.cimports.dm_mpi.agents.kernel import (
 from cython.cimports.libc.math import fabs, floor, frexp, ldexp
 
 from dm_mpi.agents.block import Step
+from dm_mpi.agents.plugin import FinalState
 from dm_mpi.world.channel.base import Channel, Effect
 
 _ROUNDING = cython.declare(cython.int, 18)  # the purpose of its draws; 19 in the second exchange
@@ -34,6 +38,18 @@ class Quantize(Effect):
 
     def on_departure(self, channel: Channel, exchange: int) -> list[Step]:
         return [_Round(channel, exchange)]
+
+    def run_doubts(self, final: FinalState) -> Iterator[str]:
+        settings, largest = self.settings, abs(final.fields["psi"][final.judged]).max(initial=0)
+        if settings.surveys or not 0 < largest < _LARGEST:
+            return
+        span = 2 * math.sqrt(settings.dim) * 2.0 ** math.ceil(math.log2(largest))
+        wanted = math.ceil(math.log2(1 + span / math.sqrt(settings.beta)))
+        if wanted > (settings.quantize or 0):
+            yield (
+                "Rounding can move an estimate of this size by more than the resolution. Raise "
+                f"--quantize to {wanted} or more, or raise --resolution."
+            )
 
 
 @cython.final

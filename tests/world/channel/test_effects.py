@@ -173,3 +173,21 @@ def test_a_radio_carries_fewer_bits_for_rounding_and_none_for_sleep():
 def test_impossible_settings_are_refused(settings, cure):
     with pytest.raises(InputError, match=cure):
         Scenario(**settings)
+
+
+@pytest.mark.parametrize(
+    ("bad", "good"),
+    [
+        ({"quantize": 3}, {"quantize": 5}),
+        ({"link_noise": 0.1}, {"link_noise": 0.01}),
+        ({"delay": 60}, {"delay": 5}),
+    ],
+    ids=str,
+)
+def test_a_channel_too_poor_to_decide_over_is_named(bad, good):
+    def is_named(settings):
+        doubts = decide(Scenario(iterations=60, mu=0.1, **settings)).summary["doubts"]
+        return any("--" + next(iter(settings)).replace("_", "-") in doubt for doubt in doubts)
+
+    assert is_named(bad)
+    assert not is_named(good)

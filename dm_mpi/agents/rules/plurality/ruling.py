@@ -19,6 +19,9 @@ from dm_mpi.agents.rules.plurality.tree import BALLOT, NOTES
 STOP_EVERY = 20
 """Stops fall on multiples of this, so that the job need not ask after every iteration."""
 
+UNSTEADY_BEAT = 4
+"""Under --thrifty, the iterations between messages without news, where links come and go."""
+
 _STOP_EVERY = cython.declare(cython.double, STOP_EVERY)
 _LEAD = cython.declare(cython.double, 10)  # outlasts the miscounts of a tree that is changing
 _HOLD = cython.declare(cython.double, 50)
@@ -59,6 +62,8 @@ class Ruling(CompiledStep):
         self.size, self.ruler = own["counts"].shape[1], ruler(block)
         self.stops, self.steady_links = settings.until_settled, settings.steady_links
         self.rival, self.lossy, self.hop = rows(own["rival"]), settings.lossy, settings.delay + 1
+        if settings.thrifty and not settings.steady_links:
+            self.hop += UNSTEADY_BEAT  # after the tree has changed, a census may be that late
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:

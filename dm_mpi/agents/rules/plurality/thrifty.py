@@ -16,10 +16,11 @@ from dm_mpi.agents.filters.base import Filter
 from dm_mpi.agents.plugin import FROM_FLAG, Phase, Plugin, Steps
 from dm_mpi.agents.rules.base import Rule
 from dm_mpi.agents.rules.plurality.rule import Plurality
+from dm_mpi.agents.rules.plurality.ruling import UNSTEADY_BEAT
 from dm_mpi.agents.rules.plurality.tree import BALLOT
 from dm_mpi.errors import InputError
 
-_PERIOD, _PERIOD_ON_UNSTEADY_LINKS = 20, 4
+_BEAT = 20
 _NEWS = 0.125  # of the resolution: how far an estimate must move
 _LONGEST_WAIT = cython.declare(cython.double, 4)  # of a report, behind beacons
 _EVERYONE = cython.declare(cython.double, speech.EVERYONE)
@@ -42,7 +43,7 @@ class Thrifty(Plugin):
     def join_with(self, adaptive_filter: Filter, rule: Rule) -> None:
         title = type(rule).__name__
         if not isinstance(rule, Plurality):
-            raise InputError(f"--thrifty is a way to run --rule plurality, not {title}. Add that.")
+            raise InputError(f"--thrifty needs --rule plurality or a subclass, not {title}.")
         if declarations.sent(type(rule)) != declarations.sent(Plurality):
             raise InputError(
                 f"--thrifty cannot tell when {title}'s own fields are news. Leave it out."
@@ -110,7 +111,7 @@ class _Speak(CompiledStep):
         self.report_age, self.report_waits = rows(own["_report_age"]), rows(own["_report_waits"])
         self.addressee, self.length = rows(own[speech.ADDRESSEE]), rows(own[speech.LENGTH])
         self.counts_at, self.news = len(BALLOT), _NEWS * _NEWS * settings.beta
-        self.period = _PERIOD if settings.steady_links else _PERIOD_ON_UNSTEADY_LINKS
+        self.period = _BEAT if settings.steady_links else UNSTEADY_BEAT
         vector = speech.field_bits(VECTOR, settings)
         self.beacon_bits, self.census_bits, self.row_bits = _BEACON + vector, _CENSUS, _ROW + vector
 
