@@ -64,7 +64,6 @@ def main() -> None:
     for models in (2, 3, 5, 8):
         rate(f"plurality, C = {models}", "plurality", models=models, trials=250, **PLURALITY)
     beside_a_fusion_centre(20)
-    rate("30% loss", "plurality", link_loss=0.3, trials=100, **PLURALITY)
     after_two_roots(100)
     rate("with a change", "plurality", trials=100, **change, **PLURALITY)
     rate("10,000 agents", "plurality", agents=10_000, iterations=400, trials=20, **PLURALITY)

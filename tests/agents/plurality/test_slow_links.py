@@ -5,6 +5,8 @@ from support import Stepper
 
 from dm_mpi import Scenario, decide
 
+pytestmark = pytest.mark.slow
+
 HARD = [{"wake": 0.5, "delay": 4}, {"link_loss": 0.3, "burst": 10}, {"link_loss": 0.9}]
 
 
