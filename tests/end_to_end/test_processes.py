@@ -157,7 +157,7 @@ def test_without_ulfm_a_dead_rank_ends_the_job_which_can_be_resumed(command, tmp
     [
         ([3], "--rule majority"),
         ([0], "--rule plurality"),
-        ([0, 1], "--rule plurality --link-loss 0.1"),
+        ([0, 1], "--rule plurality --link-loss 0.1 --delay 2"),
         ([2], "--mobile --drift"),
     ],
 )
