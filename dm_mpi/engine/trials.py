@@ -8,11 +8,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, takewhile, zip_longest
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dm_mpi.arrays import Arrays, Floats, Ints
+from dm_mpi.arrays import Arrays, Floats
 from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.context import Finished, RunContext
 from dm_mpi.engine.driver import Stop, drive, first_failure
@@ -120,7 +120,7 @@ class Totals:
                 widened(self._counts, width, 0),
             )
         rows = trial.history
-        places: slice | Ints = slice(None)
+        places: Any = slice(None)
         if not np.array_equal(rows[:, 0], self._iterations):  # the trial ended early
             rows = rows[np.isin(rows[:, 0], self._iterations)]
             places = np.searchsorted(self._iterations, rows[:, 0])

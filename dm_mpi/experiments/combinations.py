@@ -82,16 +82,12 @@ def combinations(fixed: Mapping[str, Any], varied: Mapping[str, Any]) -> list[Co
         raise InputError(
             f"{count:,} combinations are past the limit of {MOST_COMBINATIONS:,}. Vary less."
         )
-    replaced = {
-        old for name in (varied.keys() - tuned) & OPTIONS.keys() for old in OPTIONS[name].replaces
-    }
-    kept = {name: value for name, value in fixed.items() if name not in replaced}
-    given = dict(map(assignment, converted("set", OPTIONS["set"], kept.pop("set", ()))))
+    given = dict(map(assignment, converted("set", OPTIONS["set"], fixed.get("set", ()))))
     found = []
     for chosen in itertools.product(*axes.values()):
         labels = dict(zip(axes, chosen, strict=True))
         values = {name: axes[name][label] for name, label in labels.items()}
-        settings = kept | {n.lstrip("-"): v for n, v in values.items() if n not in tuned}
+        settings = dict(fixed) | {n.lstrip("-"): v for n, v in values.items() if n not in tuned}
         settings["set"] = given | {name: as_text(values[name]) for name in tuned}
         ignored: dict[str, str] = {}
         for owner, kinds in rivals.items():

@@ -31,7 +31,7 @@ _SHARE_OF_TRIALS = {20: 1.0, USUAL_AGENTS: 1.0, 250: 0.4, 800: 0.2}
 """By N, since a trial's cost grows with it."""
 _LOSSES = (0.0, 0.1, 0.3, 0.5, 0.7, 0.8, 0.9)
 _ATTACKS, _LIARS = ("stubborn", "forge"), (1, 4, 20)
-_CLEAR_LEAD = {"observers": "56,16,8", "iterations": 400}
+_CLEAR_LEAD: Settings = {"observers": "56,16,8", "iterations": 400}
 """The winner still leads by more than 20 once 20 agents at random have become liars."""
 _DELAYS = (0, 1, 4, 16)
 _BITS = (3, 5, 8, None)

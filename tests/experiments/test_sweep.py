@@ -155,6 +155,7 @@ def test_a_flag_without_clear_values_is_refused(word):
         ({"rule": ["atc", "anchor"]}, "With rule=anchor: --rule anchor needs --anchor"),
         ({"rule": ["atc", "alone"], "anchor": 1}, "--anchor has no meaning"),
         ({"models": [2, 13]}, "With models=13: "),
+        ({"observers": [[7, 7]]}, "--agents 12 contradicts"),
         ({"mu": [0.1, 0.1]}, "twice"),
         ({"mu": []}, "no values"),
         ({"observers": [7, 5]}, "list of lists"),

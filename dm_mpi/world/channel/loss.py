@@ -40,8 +40,6 @@ class _Lose(Drop):
         self, i: cython.int, k: cython.int, start: cython.int, stop: cython.int
     ) -> cython.void:
         source, sent = stream(self.keys[k], i, _LOSS + self.exchange), self.sent
-        # Locals, or each store to `arrived` would make the compiler read them again.
-        agents, arrived, chance = self.agents, self.arrived, self.chance
         for link in range(start, stop):
-            arrives: cython.bint = uniform(source, agents[sent.row[link]]) >= chance
-            arrived[sent.slot[link]] = arrives
+            sender = self.agents[sent.row[link]]
+            self.arrived[sent.slot[link]] = uniform(source, sender) >= self.chance
