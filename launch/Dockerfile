@@ -6,10 +6,11 @@ FROM ${BASE}
 # build/wheels is optional. Where launch/cluster has gathered it, no index is asked.
 COPY pyproject.toml launch/requirements.py build/wheel[s] /opt/wheels/
 # A base from launch/container/make-base has these packages already, and needs no network.
+# Only `launch/cluster --live` needs Mosquitto, so a base that lacks just that will do.
 RUN set -e; \
     packages="python3 python3-venv openssh-client openssh-server gcc libc6-dev python3-dev"; \
     if ! dpkg -s $packages >/dev/null 2>&1; then \
-        apt-get update; apt-get install -y --no-install-recommends $packages; fi; \
+        apt-get update; apt-get install -y --no-install-recommends $packages mosquitto; fi; \
     rm -rf /etc/ssh/ssh_host_* /var/lib/apt/lists/*; \
     useradd --uid 54321 --user-group --home-dir /tmp --shell /bin/bash sensor; \
     # The host's files appear under their own paths, which may lie below /root.

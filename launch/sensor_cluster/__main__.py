@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -13,8 +14,10 @@ from dm_mpi.engine.problem import read_problem
 from dm_mpi.errors import InputError, RunError
 from dm_mpi.formats.folder import claim_folder
 from dm_mpi.formats.record import SETTINGS
+from dm_mpi.options.broker_url import is_url
 from dm_mpi.options.option import flag
 from dm_mpi.scenario import Scenario
+from sensor_cluster import demonstration
 from sensor_cluster.compose import Cluster, Plan
 from sensor_cluster.image import find_compose, provide_image, say
 from sensor_cluster.mounts import JOB, Files, modules_of
@@ -25,7 +28,7 @@ USUAL_SENSORS, MOST_USUAL_RANKS = 4, 80
 def _parser() -> flags.Parser:
     parser = flags.Parser(
         prog="launch/cluster",
-        usage="launch/cluster [--containers C] [-n RANKS] [FLAGS]",
+        usage="launch/cluster [--containers C] [-n RANKS] [--live] [FLAGS]",
         description="Run on a cluster of sensor containers, and remove them afterwards.",
         epilog="FLAGS are those of `launch/local --help`. DM_MPI_BASE names the base image.",
         allow_abbrev=False,
@@ -44,6 +47,11 @@ def _parser() -> flags.Parser:
         metavar="RANKS",
         help=f"MPI ranks in all (default: one for each agent, up to {MOST_USUAL_RANKS})",
     )
+    parser.add_argument(
+        "--live",
+        action="store_true",
+        help="check made-up weather stations over MQTT for two minutes, while one starts to drift",
+    )
     parser.add_argument("--build-only", action="store_true", help="build the image, and stop")
     return parser
 
@@ -53,31 +61,45 @@ def main(argv: Sequence[str]) -> int:
     for name, count in (("--containers", options.containers), ("-n", options.n)):
         if count is not None and count < 1:
             raise InputError(f"{name} must be at least 1, not {count}.")
-    scenario = flags.parse(rest)
+    scenario = demonstration.scenario_of(rest) if options.live else flags.parse(rest)
     if options.build_only:
         find_compose()
-        provide_image()
+        provide_image(options.live)
         return 0
     if scenario.resume is not None:
         scenario = resumed_scenario(scenario)
     _refuse_streams(scenario)
+    if not options.live and (is_url(scenario.data) or scenario.publish):
+        raise InputError(
+            "The containers' network reaches no broker but that of --live. For your own broker, "
+            "use `dm-mpi run` or `dm-mpi check`."
+        )
     modules = modules_of(scenario.rule)
     ranks = options.n or scenario.ranks_per_agent
-    problem = read_problem(scenario, ranks, ranks)
+    needs_stations = options.live and scenario.resume is None
+    with tempfile.TemporaryDirectory() as place:
+        tried = demonstration.with_stations(scenario, Path(place)) if needs_stations else scenario
+        problem = read_problem(tried, ranks, ranks)
+    wanted = options.n or ((options.containers or USUAL_SENSORS) if options.live else None)
     sensors, ranks = _counts(
-        options.containers, options.n, problem.config.size, scenario.ranks_per_agent
+        options.containers, wanted, problem.config.size, scenario.ranks_per_agent
     )
 
     cluster = Cluster(find_compose())
     is_new = scenario.resume is None and not (scenario.out and Path(scenario.out).exists())
     folder = _folder(scenario, is_new)
     with cluster.cleaned_up(folder, is_new):
+        if needs_stations:
+            problem = read_problem(demonstration.with_stations(scenario, folder), ranks, ranks)
         mounts = Files(problem, folder, cluster.scratch).by_sensor(modules, sensors, ranks)
-        image = provide_image()
+        image = provide_image(options.live)
         if not scenario.quiet:
             say(f"starting {ranks} ranks in {sensors} sensors, {cluster.name}-sensor-0 and on")
         words = _flags_inside(scenario, folder)
-        status = cluster.run(Plan(image, ranks, words, scenario.timeout, folder, mounts))
+        others = demonstration.commands(scenario) if options.live else {}
+        is_live = problem.config.source == "ticks"
+        plan = Plan(image, ranks, words, scenario.timeout, folder, mounts, others, is_live)
+        status = cluster.run(plan)
     if status in (0, 1, 2):
         return status
     cure = f" Finish the run with --resume {folder}" if (folder / SETTINGS).exists() else ""

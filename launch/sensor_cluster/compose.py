@@ -7,7 +7,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +29,8 @@ class Plan:
     timeout: float
     folder: Path
     mounts: Sequence[Sequence[Mount]]  # For each sensor, the inputs that it sees.
+    others: Mapping[str, Sequence[str]]  # The commands of containers that run no rank.
+    is_live: bool
 
 
 class Cluster:
@@ -49,7 +51,7 @@ class Cluster:
         text = json.dumps({"services": services}, ensure_ascii=False).replace("$", "$$")
         self._file.write_text(text, encoding="utf-8")
         self._start(list(services))
-        return self._follow()
+        return self._follow(plan.is_live)
 
     def _services(self, plan: Plan) -> dict[str, object]:
         folder = Mount(plan.folder, plan.folder, writable=True)
@@ -86,6 +88,13 @@ class Cluster:
                 "volumes": [mount.as_volume() for mount in (*everyone, *inputs)],
                 **as_me,
             }
+        for name, command in plan.others.items():
+            services[name] = {
+                "extends": {"file": str(COMPOSE_FILE), "service": "sensor"},
+                "image": plan.image,
+                "container_name": f"{self.name}-{name}",
+                "entrypoint": list(command),
+            }
         return services
 
     def _start(self, services: Sequence[str]) -> None:
@@ -104,9 +113,13 @@ class Cluster:
                 log.seek(0)
                 raise RunError("could not start the containers:\n" + "".join(log.readlines()[-15:]))
 
-    def _follow(self) -> int:
+    def _follow(self, is_live: bool) -> int:
         def terminate(*_: object) -> None:
             answer("docker", "kill", "--signal", "TERM", self.head)
+
+        def interrupt(*_: object) -> None:
+            signal.signal(signal.SIGINT, signal.default_int_handler)  # a second does not wait
+            terminate()
 
         def suspend(*_: object) -> None:
             running = answer("docker", "ps", "--quiet", f"--filter=name={self.name}-") or ""
@@ -115,6 +128,8 @@ class Cluster:
             answer("docker", "unpause", *running.split())
 
         signal.signal(signal.SIGTERM, terminate)
+        if is_live:
+            signal.signal(signal.SIGINT, interrupt)
         signal.signal(signal.SIGTSTP, suspend)
         # In its own session, so that SIGTERM to our whole group loses none of the last words.
         logs = ["docker", "logs", "--follow", self.head]

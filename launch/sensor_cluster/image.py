@@ -30,6 +30,7 @@ _SOURCES = (
     "launch/container/head",
     "launch/container/rank",
     "launch/container/sensor",
+    "launch/container/weather",
 )
 # What the local base has, which need not be what this machine has.
 _BASE_PYTHON, _BASE_GLIBC_MINOR = "3.11", 36
@@ -82,11 +83,13 @@ def find_compose() -> list[str]:
     return ["docker-compose"]
 
 
-def provide_image() -> str:
+def provide_image(with_broker: bool = False) -> str:
     """The id of an image of the checkout as it is now, built if need be."""
     with (CHECKOUT / "launch/Dockerfile").open() as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)  # Of two runs started together, one builds.
         base = _provide_base()
+        if with_broker and base == LOCAL_BASE:
+            _provide_broker()
         label = f"{_LABEL}={_fingerprint(base)}"
         if (image := _labelled(label)) is None:
             if base == LOCAL_BASE:
@@ -131,6 +134,14 @@ def _provide_base() -> str:
         say(f"making {LOCAL_BASE} with debootstrap (minutes, once)")
         quietly("make a base image", [CHECKOUT / "launch/container/make-base"])
     return LOCAL_BASE
+
+
+def _provide_broker() -> None:
+    """An earlier release made the local base without Mosquitto."""
+    look = ["docker", "run", "--rm", "--network=none", LOCAL_BASE, "dpkg", "-s", "mosquitto"]
+    if answer(*look, patience=None) is None:
+        say(f"making {LOCAL_BASE} again, with Mosquitto (minutes, once)")
+        quietly("make a base image", [CHECKOUT / "launch/container/make-base"])
 
 
 def _fingerprint(base: str) -> str:

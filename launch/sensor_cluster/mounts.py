@@ -14,6 +14,7 @@ from dm_mpi.engine.user_rules import rule_class
 from dm_mpi.errors import InputError
 from dm_mpi.formats.folder import write_settings
 from dm_mpi.formats.readings.patterns import agent_path, file_mode
+from dm_mpi.options.broker_url import is_url
 
 JOB = Path("/opt/job")
 """In the sensors: the scenario, and the modules of a user's rule."""
@@ -58,7 +59,7 @@ class Files:
         """Any sensor's rank may become the root, so all see what the root reads."""
         scenario = self._problem.config.scenario
         shared = [scenario.topology, scenario.positions]
-        if self._problem.config.source == "table":
+        if self._problem.config.source in ("table", "log"):
             shared.append(scenario.data)
         if (module := str(scenario.rule).rpartition(":")[0]).endswith(".py"):
             shared.append(module)
@@ -74,7 +75,7 @@ class Files:
     def _own_files(self, sensors: int, ranks: int) -> list[set[Path]]:
         files: list[set[Path]] = [set() for _ in range(sensors)]
         scenario = self._problem.config.scenario
-        if self._problem.config.source != "files":
+        if self._problem.config.source not in ("files", "ticks") or is_url(scenario.data):
             return files
         grid = self._problem.config.grid(ranks)
         partition = self._problem.partition(grid, scenario.trial)

@@ -251,3 +251,14 @@ def test_an_engine_that_is_down_is_told_its_cure(tmp_path):
     env = {"DOCKER_HOST": f"unix://{tmp_path}/absent", "DOCKER_CONTEXT": ""}
     assert "Docker" in run(CLUSTER, cwd=tmp_path, env=env, status=1).stderr
     assert list(tmp_path.iterdir()) == []
+
+
+def test_live_names_the_drifting_station_and_ctrl_c_leaves_the_results(start):
+    run(CLUSTER, "--live", "--build-only", timeout=1400)
+    cluster = start("--live", "--containers", 2, "--iterations", 10**6)
+    cluster.wait_until(lambda: "Oakdale (S13) dissents" in cluster.output)
+    cluster.process.send_signal(signal.SIGINT)
+    cluster.finish(0)
+    summary = cluster.summary()
+    assert (summary["ended"], summary["live"]["bad_payloads"]) == ("terminated", 0)
+    assert "S13" in summary["dissenters"]
