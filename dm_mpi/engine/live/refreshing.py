@@ -16,8 +16,8 @@ from pathlib import Path
 from dm_mpi.formats.record import Record
 
 _LEAST_PAUSE_S = 1.0
-_USUAL_SHARE, _SHARE_AFTER_AN_EVENT = 0.01, 0.1
-"""Of a core."""
+_USUAL_SHARE, _SHARE_AFTER_AN_EVENT = 0.005, 0.1
+"""Of a core: for the tables, and as much again for the page."""
 
 
 def _environment() -> dict[str, str]:
