@@ -25,7 +25,7 @@ class Bench:
     repeats: int
     quick: bool
     scratch: Path
-    hub_graph: Path
+    hub_graph: Path | None
     python313: str | None
 
     def size(self, full: T, quick: T) -> T:

@@ -35,7 +35,7 @@ class Figure:
         return median(self.values)
 
     def over(self, other: "Figure") -> "Figure":
-        """Repeat by repeat, so that a slow spell of the machine weighs on both sides."""
+        """Repeat by repeat, so that a change in the machine's speed weighs on both sides."""
         return Figure([a / b for a, b in zip(self.values, other.values, strict=True)], "×")
 
     def with_unit(self, value: float) -> str:

@@ -57,13 +57,7 @@ def parse() -> argparse.Namespace:
     add("--quick", action="store_true", help="tiny sizes, only to see that every row runs")
     add("--json", type=Path, metavar="FILE", help="also write every repeat's figures here")
     add("--python313", metavar="PYTHON", help="for decent-bench (default: on PATH, or pyenv's)")
-    add(
-        "--hub-graph",
-        type=Path,
-        default=HERE.parents[1] / "shared/data/graphs/as20graph.txt",
-        metavar="FILE",
-        help="SNAP's as20graph.txt (default: in shared/data/graphs, beside the checkout)",
-    )
+    add("--hub-graph", type=Path, metavar="FILE", help="SNAP's as20graph.txt, for the row hub")
     flags = parser.parse_intermixed_args()
     for name in flags.rows:
         if name not in NAMES:

@@ -72,7 +72,7 @@ def large(bench: Bench) -> list[Row]:
 
 
 def hub(bench: Bench) -> list[Row]:
-    if not bench.hub_graph.is_file():
+    if not bench.hub_graph or not bench.hub_graph.is_file():
         raise Unavailable("SNAP's as20graph.txt was not found. Name it with --hub-graph.")
     graph, _ = read_graph(bench.hub_graph, Dialect())
     iterations = bench.size(1000, 20)
