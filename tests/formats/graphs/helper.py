@@ -13,7 +13,7 @@ CHECKOUT = Path(__file__).parents[3]
 def shared(name):
     path = CHECKOUT.parent / "shared" / "data" / name
     if not path.exists():
-        pytest.skip(f"the public file {name} is not in ../shared/data")
+        pytest.skip(f"the public data file {name} is not beside the checkout")
     return path
 
 
