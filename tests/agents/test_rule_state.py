@@ -47,7 +47,7 @@ class Keeps(Rule):
 
 def test_kept_fields_are_columns(tmp_path):
     result = decide(Scenario(rule=Keeps, out=tmp_path, **SMALL))
-    stored = pd.read_csv(tmp_path / "agents.csv", float_precision="round_trip")
+    stored = pd.read_csv(tmp_path / "agents.csv", dtype=str).astype(float)  # to the last bit
     for table in (result.table, stored, pd.DataFrame(_flat(read_record(tmp_path).agents))):
         assert (table[["calls", "rule_root", "rule_x"]] == [150, 0.5, 7]).all(axis=None)
         assert np.array_equal(table[["mean_1", "mean_2"]], result.psi)

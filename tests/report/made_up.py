@@ -1,7 +1,6 @@
 """Records of any size and with any names, for cases that a real run would take too long to give."""
 
 import numpy as np
-import pandas as pd
 
 from dm_mpi.formats.folder import Record
 from dm_mpi.world.graph import Numbered, simple_edges
@@ -100,6 +99,8 @@ def _replay(psi, w, iterations, degree, mobile):
 
 def fleet(names="abcdefghijkl", rows=400, step="h"):
     """A wide table of sensors that all follow one wave."""
+    import pandas as pd  # not sooner: a test checks that reports do without it
+
     rng, wave = np.random.default_rng(0), 20 + 5 * np.sin(np.arange(rows) / 4)
     table = pd.DataFrame({name: wave + rng.normal(0, 0.1, rows) for name in names})
     return table.assign(time=pd.date_range("2024-03-01", periods=rows, freq=step))

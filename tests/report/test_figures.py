@@ -62,7 +62,7 @@ def test_msd_is_drawn_in_decibels(real):
     numbers, lines = figures.msd_numbers(record), figures.msd_figure(record).axes[0].lines
     np.testing.assert_allclose(10 ** (numbers["msd_2_db"] / 10), record.history["msd_phi_2"])
     curves = [line.get_ydata() for line in lines if line.get_marker() == "None"]
-    np.testing.assert_equal(curves, [numbers[f"msd_{index}_db"] for index in "d123"])
+    np.testing.assert_equal(curves, [numbers[f"msd_{index}_db"] for index in ("d", "own", *"123")])
 
 
 def test_the_profiles_are_the_agents_own(real):
