@@ -113,7 +113,7 @@ def read(reader: str, path: Path, sensors: int) -> object:
             return read_readings(path, narrow, names(NARROW_AGENTS), dialect)
         case "files":
             files = AgentFiles(path, narrow, names(NARROW_AGENTS), dialect)
-            return files.readings(files.survey)
+            return files.readings(files.facts)
         case "guessed":
             guess(path, Columns(""), dialect)
     columns = Columns("" if reader == "wide" else "d", time="time", alone=True)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from dm_mpi.agents import reductions, senses
 from dm_mpi.agents.block import Block
 from dm_mpi.agents.mistakes import nearest
-from dm_mpi.agents.packing import Arrivals, Packer, Selection, arrivals
+from dm_mpi.agents.packing import BlockRows, MessageRows, Packer, message_rows_of
 from dm_mpi.agents.senses import Senses
 from dm_mpi.agents.views import AgentView, check_shape
 from dm_mpi.arrays import Floats, Ints
@@ -24,11 +24,11 @@ class Crowd:
     def __init__(self, blocks: Sequence[Block], first: int, last: int) -> None:
         self.blocks, self.first, self.last = blocks, first, last
         rows = np.tile(np.arange(first, last, dtype=np.int32), len(blocks))
-        self.own = Selection(rows, np.arange(len(blocks) + 1, dtype=np.int32) * (last - first))
+        self.own = BlockRows(rows, np.arange(len(blocks) + 1, dtype=np.int32) * (last - first))
         self.index = np.concatenate([block.agents[first:last] for block in blocks])
         self.keys = np.concatenate([block.keys[first:last] for block in blocks])
         self._packers: dict[tuple[object, str], Packer] = {}
-        self._steady: Arrivals | None = None
+        self._steady: MessageRows | None = None
 
     def packer(self, place: object, name: str, find: Callable[[Block], Floats]) -> Packer:
         if (place, name) not in self._packers:
@@ -41,11 +41,11 @@ class Crowd:
     def input(self, name: str) -> Floats:
         return self.packer("input", name, lambda block: senses.inputs(block)[name]).take(self.own)
 
-    def heard(self, exchange: int) -> Arrivals:
+    def heard(self, exchange: int) -> MessageRows:
         if self._steady:
             return self._steady
         heard = [block.inboxes[exchange].heard for block in self.blocks]
-        found = arrivals(heard, self.first, self.last)
+        found = message_rows_of(heard, self.first, self.last)
         if all(some is block.links for some, block in zip(heard, self.blocks, strict=True)):
             self._steady = found  # nothing drops a message
         return found
@@ -99,7 +99,7 @@ class Messages:
     _crowd: Crowd
     _exchange: int
     _sent: tuple[str, ...]
-    _arrivals: Arrivals
+    _messages: MessageRows
     _read: dict[str, Floats]
     _lent: dict[str, Floats]
 
@@ -108,24 +108,24 @@ class Messages:
             _crowd=crowd,
             _exchange=exchange,
             _sent=sent,
-            _arrivals=crowd.heard(exchange),
+            _messages=crowd.heard(exchange),
             _read={},
             _lent={},
         )
 
     def __len__(self) -> int:
-        return len(self._arrivals.receivers)
+        return len(self._messages.receivers)
 
     @property
     def index(self) -> Ints:
         """Each sender's place in agent order."""
         senders = self._crowd.packer("row", "agent", lambda block: block.agents.astype(float))
-        return senders.take(self._arrivals.in_inbox).astype(np.int32)
+        return senders.take(self._messages.in_inbox).astype(np.int32)
 
     @property
     def own(self) -> NDArray[np.bool_]:
         """Whether each message is its receiver's own."""
-        own: NDArray[np.bool_] = self._arrivals.in_inbox.rows == self.spread(self._crowd.own.rows)
+        own: NDArray[np.bool_] = self._messages.in_inbox.rows == self.spread(self._crowd.own.rows)
         return own
 
     def spread(self, by_agent: ArrayLike) -> Any:
@@ -135,35 +135,35 @@ class Messages:
             raise ValueError(
                 f"heard.spread needs a row for each of the {count} agents, not shape {values.shape}"
             )
-        return values.take(self._arrivals.receivers, axis=0)
+        return values.take(self._messages.receivers, axis=0)
 
     def sum(self, values: ArrayLike, weights: ArrayLike | None = None) -> Floats:
         """From a row for each message: for each agent, the sum over those that it heard."""
         factors = None if weights is None else self._weights(weights)
-        return reductions.add(self._rows("sum", values), factors, self._arrivals.offsets, False)
+        return reductions.add(self._rows("sum", values), factors, self._messages.offsets, False)
 
     def mean(self, values: ArrayLike, weights: ArrayLike | None = None) -> Floats:
         """`weights` has a number for each message. They are normalised for each agent."""
         factors = None if weights is None else self._weights(weights)
-        return reductions.add(self._rows("mean", values), factors, self._arrivals.offsets, True)
+        return reductions.add(self._rows("mean", values), factors, self._messages.offsets, True)
 
     def min(self, values: ArrayLike) -> Any:
-        least = reductions.extreme(self._rows("min", values), self._arrivals.offsets, -1)
+        least = reductions.extreme(self._rows("min", values), self._messages.offsets, -1)
         return least.astype(np.asarray(values).dtype, copy=False)
 
     def max(self, values: ArrayLike) -> Any:
-        most = reductions.extreme(self._rows("max", values), self._arrivals.offsets, 1)
+        most = reductions.extreme(self._rows("max", values), self._messages.offsets, 1)
         return most.astype(np.asarray(values).dtype, copy=False)
 
     def median(self, values: ArrayLike) -> Floats:
-        return reductions.medians(self._rows("median", values), self._arrivals.offsets)
+        return reductions.medians(self._rows("median", values), self._messages.offsets)
 
     def metropolis(self) -> Floats:
         """Each message's weight: 1 / (1 + the larger degree of its two ends).
 
         An agent's own message has the rest, up to 1. The rule must send "degree".
         """
-        return reductions.metropolis(self.degree, self.own, self._arrivals.offsets)
+        return reductions.metropolis(self.degree, self.own, self._messages.offsets)
 
     def __getattr__(self, name: str) -> Floats:
         if name in self._sent:
@@ -172,7 +172,7 @@ class Messages:
                 sent = self._crowd.packer(
                     exchange, name, lambda block: block.inboxes[exchange].messages[name]
                 )
-                self._read[name] = sent.take(self._arrivals.in_inbox)
+                self._read[name] = sent.take(self._messages.in_inbox)
             return self._read[name]
         per_link = self._crowd.blocks[0].link_state.by_name
         if name not in per_link:
@@ -181,7 +181,7 @@ class Messages:
                 f"it in `keeps_per_link`.{nearest(name, [*self._sent, *per_link, *dir(Messages)])}"
             )
         if name not in self._lent:
-            self._lent[name] = self._on_links(name).take(self._arrivals.on_links)
+            self._lent[name] = self._on_links(name).take(self._messages.on_links)
         return self._lent[name]
 
     def __setattr__(self, name: str, value: ArrayLike) -> None:
@@ -195,7 +195,7 @@ class Messages:
 
     def _store(self) -> None:
         for name, values in self._lent.items():
-            self._on_links(name).put(self._arrivals.on_links, values)
+            self._on_links(name).put(self._messages.on_links, values)
 
     def _rows(self, title: str, values: ArrayLike) -> Floats:
         rows = np.asarray(values, np.float64, order="C")

@@ -13,25 +13,27 @@ from dm_mpi.agents.block import Neighbourhoods
 from dm_mpi.arrays import Floats, Ints
 
 
-class Selection(NamedTuple):
+class BlockRows(NamedTuple):
     """Some rows of each block: those of block b are rows[bounds[b] : bounds[b + 1]]."""
 
     rows: Ints
     bounds: Ints
 
 
-class Arrivals(NamedTuple):
+class MessageRows(NamedTuple):
     """What some agents heard, an agent's messages side by side and in agent order."""
 
     offsets: Ints
     """The j-th agent's messages are those from offsets[j] to offsets[j + 1] - 1."""
     receivers: Ints
     """By message, that j."""
-    in_inbox: Selection
-    on_links: Selection
+    in_inbox: BlockRows
+    on_links: BlockRows
 
 
-def arrivals(heard: Sequence[Neighbourhoods], first: cython.int, last: cython.int) -> Arrivals:
+def message_rows_of(
+    heard: Sequence[Neighbourhoods], first: cython.int, last: cython.int
+) -> MessageRows:
     """For rows `first` to `last` - 1 of each block."""
     most = sum([len(some.row) for some in heard])
     by_message, by_block = np.empty((3, most), np.int32), np.zeros(len(heard) + 1, np.int32)
@@ -51,7 +53,9 @@ def arrivals(heard: Sequence[Neighbourhoods], first: cython.int, last: cython.in
             offsets[agent] = count
         bounds[b + 1] = count
     receivers, in_inbox, slots = by_message[:, :count]
-    return Arrivals(by_agent, receivers, Selection(in_inbox, by_block), Selection(slots, by_block))
+    return MessageRows(
+        by_agent, receivers, BlockRows(in_inbox, by_block), BlockRows(slots, by_block)
+    )
 
 
 @cython.final
@@ -78,7 +82,7 @@ class Packer:
         self.shape = arrays[0].shape[1:]
         self.width = math.prod(self.shape)
 
-    def take(self, selection: Selection) -> Floats:
+    def take(self, selection: BlockRows) -> Floats:
         values = np.empty((len(selection.rows), *self.shape))
         packed, width = doubles(values), self.width
         index, bounds = ints(selection.rows), ints(selection.bounds)
@@ -88,7 +92,7 @@ class Packer:
                 copy(packed + j * width, at(field, index[j]), width)
         return values
 
-    def put(self, selection: Selection, values: Floats) -> None:
+    def put(self, selection: BlockRows, values: Floats) -> None:
         if values.shape != (len(selection.rows), *self.shape):
             raise ValueError(f"a field was reshaped in place, to {values.shape}")
         values = np.ascontiguousarray(values, np.float64)

@@ -1,7 +1,7 @@
 """From a row for each message to a row for each agent.
 
 Each agent's messages are taken one by one, in agent order, so the result has the same bits
-wherever the agent runs. `offsets` are those of `packing.Arrivals`, and arrays are contiguous.
+wherever the agent runs. `offsets` are those of `packing.MessageRows`, and arrays are contiguous.
 """
 
 import math

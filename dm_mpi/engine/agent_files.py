@@ -9,7 +9,7 @@ from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.config import Config
 from dm_mpi.engine.reading_options import columns, dialect, file_digest
 from dm_mpi.errors import InputError
-from dm_mpi.formats.readings.agent_files import AgentFiles, Survey
+from dm_mpi.formats.readings.agent_files import AgentFiles, FileFacts
 from dm_mpi.formats.readings.patterns import agent_path
 from dm_mpi.world.sources.base import Source
 from dm_mpi.world.sources.recorded import Recorded
@@ -27,9 +27,9 @@ def open_files(config: Config, comm: Communicator, names: list[str]) -> Source:
         lambda: AgentFiles(scenario.data, columns(scenario), names, dialect(scenario))
     )
     assert files is not None
-    surveys = comm.gather(files.survey if leads else Survey.merged([]))
-    survey = comm.broadcast(Survey.merged(surveys) if surveys else None)
-    readings = comm.patiently(lambda: files.readings(survey))
+    each = comm.gather(files.facts if leads else FileFacts.merged([]))
+    facts = comm.broadcast(FileFacts.merged(each) if each else None)
+    readings = comm.patiently(lambda: files.readings(facts))
     assert readings is not None
     digest = comm.patiently(lambda: _files_digest(scenario.data, names if leads else []))
     counts, digests = zip(*comm.allgather((len(readings.values), digest)), strict=True)
@@ -37,7 +37,7 @@ def open_files(config: Config, comm: Communicator, names: list[str]) -> Source:
         raise InputError(
             f"--data {scenario.data}: no agent has a file with a whole sample. Check the pattern; "
             "{agent} stands for an agent's name in the graph."
-            + "".join(f" {n}" for n in survey.refusals)
+            + "".join(f" {n}" for n in facts.refusals)
         ).on_every_rank()
     source = _FromFiles(readings, readings.length, scenario.iterations, config.run_on)
     source.notes, source.digests = files.notes, {"data": f"{sum(digests):x}"}

@@ -12,7 +12,7 @@ from dm_mpi.world.sources.base import Source
 from dm_mpi.world.sources.recorded import Measured
 
 
-class Pipes(Measured):
+class PipesInStep(Measured):
     """Pipes advance in step: an iteration starts when every open pipe has given a row."""
 
     live = open_ended = True
@@ -73,7 +73,7 @@ def open_pipes(scenario: Scenario, comm: Communicator, names: list[str], stop: S
     elif scenario.ranks_per_agent > 1:
         cause, cure = "have one reader each", "Leave out --ranks-per-agent"
     else:
-        pipes = comm.patiently(lambda: Pipes(scenario, comm, names, stop))
+        pipes = comm.patiently(lambda: PipesInStep(scenario, comm, names, stop))
         assert pipes is not None
         return pipes
     raise InputError(

@@ -77,4 +77,4 @@ def bits(readings):
 
 def read_files(pattern, columns, names):
     files = AgentFiles(pattern, columns, names, DETECT)
-    return files.readings(files.survey)
+    return files.readings(files.facts)

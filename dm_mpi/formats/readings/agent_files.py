@@ -30,7 +30,7 @@ def is_live(pattern: str | Path, names: Sequence[str]) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class FileFacts:
     """What every rank must know of all the files, before it can arrange its own."""
 
     times: Floats
@@ -44,9 +44,9 @@ class Survey:
     """Why --where left a file no row, for one such file."""
 
     @staticmethod
-    def merged(parts: Sequence[Survey]) -> Survey:
+    def merged(parts: Sequence[FileFacts]) -> FileFacts:
         """The same however the files were shared out."""
-        return Survey(
+        return FileFacts(
             np.unique(np.concatenate([np.empty(0), *(part.times for part in parts)])),
             {kind for part in parts for kind in part.kinds},
             {name for part in parts for name in part.names},
@@ -71,7 +71,7 @@ class AgentFiles:
         self._refusals: list[str] = []
         self.files: dict[str, tuple[Selection, NDArray[np.int64]] | None] = {}
         """Each agent's rows and their order."""
-        surveys = []
+        each = []
         for name in names:
             self.files[name] = None
             if found := self._read(name):
@@ -81,24 +81,24 @@ class AgentFiles:
                 times = np.empty(0) if table.times is None else table.times[order]
                 kinds = {table.time_kind} if table.time_kind else set()
                 about = {found.name}, {found.unit}, len(order), found.codes, set(found.notes)
-                surveys.append(Survey(times, kinds, *about))
+                each.append(FileFacts(times, kinds, *about))
         Parsed.forget()
-        self.survey = replace(Survey.merged(surveys), refusals=self._refusals[:1])
+        self.facts = replace(FileFacts.merged(each), refusals=self._refusals[:1])
 
-    def readings(self, survey: Survey) -> Readings:
-        """Given the `survey` of all ranks."""
-        if len(kinds := [kind.value for kind in TimeKind if kind in survey.kinds]) > 1:
+    def readings(self, facts: FileFacts) -> Readings:
+        """Given the `facts` of all ranks."""
+        if len(kinds := [kind.value for kind in TimeKind if kind in facts.kinds]) > 1:
             raise InputError(
                 f"{self._pattern}: the time is {kinds[0]} in some files and {kinds[1]} in others. "
                 "Write all times one way."
             )
         columns, timeline = self._columns, None
-        notes = [*sorted(survey.notes), *(code.note() for code in survey.codes)]
-        if len(survey.units) > 1:
-            notes.append(different_units(survey.units))
+        notes = [*sorted(facts.notes), *(code.note() for code in facts.codes)]
+        if len(facts.units) > 1:
+            notes.append(different_units(facts.units))
         if columns.time is not None:
-            timeline = Timeline.of(survey.times, next(iter(survey.kinds), None), columns.every)
-            notes += sharing_notes(timeline, survey.most_rows)
+            timeline = Timeline.of(facts.times, next(iter(facts.kinds), None), columns.every)
+            notes += sharing_notes(timeline, facts.most_rows)
         counts, iterations, values = [0], [np.empty(0, np.int64)], [np.empty((0, columns.width))]
         for name, file in self.files.items():
             counts.append(0)
@@ -118,10 +118,10 @@ class AgentFiles:
             np.cumsum(counts),
             np.concatenate(iterations),
             np.concatenate(values),
-            survey.most_rows if timeline is None else len(timeline.times),
+            facts.most_rows if timeline is None else len(timeline.times),
             notes,
-            name=min(survey.names, default=columns.target),
-            unit=min(survey.units) if len(survey.units) == 1 else "",
+            name=min(facts.names, default=columns.target),
+            unit=min(facts.units) if len(facts.units) == 1 else "",
         )
         return replace(whole, times=timeline.times, time_kind=timeline.kind) if timeline else whole
 

@@ -106,8 +106,8 @@ def _from_files(
     files = AgentFiles(pattern, lenient, agents, dialect)
     read = {name: file for name, file in files.files.items() if file}
     series = [f.table.times[order] for f, order in read.values() if f.table.times is not None]
-    kind = next(iter(files.survey.kinds), None)
-    columns = _completed(columns, files.survey.codes, series, kind, notes)
+    kind = next(iter(files.facts.kinds), None)
+    columns = _completed(columns, files.facts.codes, series, kind, notes)
 
     def keep() -> None:
         for name, (found, _) in read.items():
@@ -117,7 +117,7 @@ def _from_files(
         keep()
         again = AgentFiles(pattern, columns, agents, dialect)
         keep()
-        return again.readings(again.survey)
+        return again.readings(again.facts)
 
     keep()
     return agents, columns, readings

@@ -14,7 +14,7 @@ from formats.tables_support import (
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dm_mpi.formats.readings.agent_files import AgentFiles, Survey
+from dm_mpi.formats.readings.agent_files import AgentFiles, FileFacts
 from dm_mpi.formats.readings.columns import Columns
 from dm_mpi.formats.readings.one_table import read_readings
 from dm_mpi.formats.readings.patterns import agent_path
@@ -37,8 +37,8 @@ def test_ranks_together_read_what_one_file_gives(tmp_path, pattern):
     names, ranks = [*rows, "absent"], [[1, 3], [], [0, 2]]
     whole = read_readings(single, TIMED, names, DETECT)
     files = [AgentFiles(pattern, TIMED, [names[k] for k in own], DETECT) for own in ranks]
-    survey = Survey.merged([own.survey for own in files])
-    parts = [own.readings(survey) for own in files]
+    facts = FileFacts.merged([own.facts for own in files])
+    parts = [own.readings(facts) for own in files]
     assert list(map(bits, parts)) == [bits(whole.of(agents)) for agents in ranks]
     assert "there is no file" in files[0].notes[0]
     assert "no whole sample" in files[2].notes[0]
@@ -68,7 +68,7 @@ def test_small_files_need_neither_pandas_nor_arrow(tmp_path, pattern):
         import sys
         from dm_mpi.formats.readings.agent_files import AgentFiles, Columns, Dialect
         files = AgentFiles({pattern!r}, {TIMED}, ["a"], Dialect())
-        found = files.readings(files.survey)
+        found = files.readings(files.facts)
         print(found.values.tolist(), {{"pandas", "pyarrow"}} & set(sys.modules))"""
     printed = subprocess.check_output([sys.executable, "-c", program], text=True)
     assert printed == "[[1.5, 2.0, 1.0]] set()\n"

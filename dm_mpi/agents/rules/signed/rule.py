@@ -11,7 +11,7 @@ from dm_mpi.agents.plugin import FROM_FLAG, FinalState
 from dm_mpi.agents.resolution.agreement import AgreementByRuler
 from dm_mpi.agents.rules.base import Methods, Rule, Weights
 from dm_mpi.agents.rules.signed import relay, votes
-from dm_mpi.agents.rules.signed.tally import Tally
+from dm_mpi.agents.rules.signed.tally import CountVotes
 from dm_mpi.arrays import Arrays, Ints
 from dm_mpi.errors import InputError
 
@@ -72,7 +72,7 @@ class Signed(Rule):
             decide=agree,
             update=[
                 relay.Listen(block, form, keys),
-                Tally(block, form, self.against == "neighbors"),
+                CountVotes(block, form, self.against == "neighbors"),
             ],
         )
 

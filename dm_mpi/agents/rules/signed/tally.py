@@ -167,7 +167,7 @@ class Count:
 
 @cython.final
 @cython.cclass
-class Tally(CompiledStep):
+class CountVotes(CompiledStep):
     """A few times in a round, the last just before the next round's votes."""
 
     block: object
