@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
-from dm_mpi.agents.plugin import FinalState
 from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.config import Config
 from dm_mpi.engine.reading_options import columns, dialect, file_digest
@@ -13,11 +10,6 @@ from dm_mpi.formats.readings.agent_files import AgentFiles, FileFacts
 from dm_mpi.formats.readings.patterns import agent_path
 from dm_mpi.world.sources.base import Source
 from dm_mpi.world.sources.recorded import Recorded
-
-
-class _FromFiles(Recorded):
-    def run_notes(self, final: FinalState) -> Iterator[str]:
-        yield from self._readings.notes
 
 
 def open_files(config: Config, comm: Communicator, names: list[str]) -> Source:
@@ -39,8 +31,9 @@ def open_files(config: Config, comm: Communicator, names: list[str]) -> Source:
             "{agent} stands for an agent's name in the graph."
             + "".join(f" {n}" for n in facts.refusals)
         ).on_every_rank()
-    source = _FromFiles(readings, readings.length, scenario.iterations, config.run_on)
-    source.notes, source.digests = files.notes, {"data": f"{sum(digests):x}"}
+    source = Recorded(readings, readings.length, scenario.iterations, config.run_on)
+    source.notes = [*files.notes, *readings.notes]
+    source.digests = {"data": f"{sum(digests):x}"}
     return source
 
 

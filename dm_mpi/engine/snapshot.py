@@ -126,5 +126,5 @@ def gather_final(simulation: Simulation, shown: Ints) -> Gathered | None:
 
     all_links, all_notes = zip(*pieces, strict=True)
     return Gathered(
-        fields, np.concatenate(all_links), sorted(n for some in all_notes for n in some)
+        fields, np.concatenate(all_links), sorted({n for some in all_notes for n in some})
     )

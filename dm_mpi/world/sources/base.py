@@ -42,7 +42,7 @@ class Source(Plugin):
         self.length = length
         """The run's last iteration, if it is known."""
         self.notes: list[str] = []
-        """About this rank's own files."""
+        """About its files. One that several ranks have is shown once."""
         self.digests: dict[str, str] = {}
 
     def samples(self, iterations: range) -> str | None:

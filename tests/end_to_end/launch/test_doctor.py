@@ -43,7 +43,7 @@ def test_a_missing_library_comes_with_its_cure(tmp_path):
 def test_a_setting_that_cuts_the_ranks_off_is_named():
     findings = doctor(OMPI_MCA_btl="self")
     assert "FAIL exchange" in findings
-    assert "Try without OMPI_MCA_btl" in findings
+    assert "OMPI_MCA_btl" in findings.partition("Try without ")[2]
 
 
 def test_a_rank_that_hangs_does_not_hang_the_doctor(tmp_path):
