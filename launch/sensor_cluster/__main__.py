@@ -74,7 +74,7 @@ def main(argv: Sequence[str]) -> int:
             "The containers' network reaches no broker but that of --live. For your own broker, "
             "use `dm-mpi run` or `dm-mpi check`."
         )
-    modules = modules_of(scenario.rule)
+    modules = modules_of(scenario)
     ranks = options.n or scenario.ranks_per_agent
     needs_stations = options.live and scenario.resume is None
     with tempfile.TemporaryDirectory() as place:

@@ -10,14 +10,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dm_mpi.engine.problem import Problem
-from dm_mpi.engine.user_rules import rule_class
+from dm_mpi.engine.user_rules import user_module
 from dm_mpi.errors import InputError
 from dm_mpi.formats.folder import write_settings
 from dm_mpi.formats.readings.patterns import agent_path, file_mode
 from dm_mpi.options.broker_url import is_url
+from dm_mpi.scenario import Scenario
 
 JOB = Path("/opt/job")
-"""In the sensors: the scenario, and the modules of a user's rule."""
+"""In the sensors: the scenario, and a user's modules."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,21 @@ class Mount:
         return {"type": "bind", "read_only": not self.writable} | paths
 
 
-def modules_of(rule: str | type) -> list[Path]:
-    """Load a rule, and return the user's modules and packages that this imported."""
+def _users_code(scenario: Scenario) -> dict[str, str]:
+    """By the flag as typed, the module or file of a user's rule, attack or samples."""
+    given = {name: getattr(scenario, name) for name in ("rule", "attack", "samples")}
+    return {
+        f"--{name} {text}": text.rpartition(":")[0]
+        for name, text in given.items()
+        if isinstance(text, str) and ":" in text
+    }
+
+
+def modules_of(scenario: Scenario) -> list[Path]:
+    """Load the user's code, and return the user's modules and packages that this imported."""
     before = set(sys.modules)
-    own_package = rule_class(rule).__module__.partition(".")[0]
+    loaded = [user_module(where, asked) for asked, where in _users_code(scenario).items()]
+    own_packages = {module.__name__.partition(".")[0] for module in loaded}
     libraries = [Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib", "purelib")]
     found = []
     for name in sorted(set(sys.modules) - before):
@@ -43,7 +55,7 @@ def modules_of(rule: str | type) -> list[Path]:
             continue
         places = getattr(module, "__path__", None) or [getattr(module, "__file__", None)]
         for path in map(Path, filter(None, places)):
-            if name == own_package or not any(map(path.is_relative_to, libraries)):
+            if name in own_packages or not any(map(path.is_relative_to, libraries)):
                 found.append(path)
     return found
 
@@ -61,8 +73,7 @@ class Files:
         shared = [scenario.topology, scenario.positions]
         if self._problem.config.source in ("table", "log"):
             shared.append(scenario.data)
-        if (module := str(scenario.rule).rpartition(":")[0]).endswith(".py"):
-            shared.append(module)
+        shared += [where for where in _users_code(scenario).values() if where.endswith(".py")]
         common = [
             Mount(self._job_folder(modules), JOB),
             *self._mounts(map(Path, filter(None, shared))),

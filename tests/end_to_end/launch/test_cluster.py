@@ -89,6 +89,10 @@ def test_the_hosts_files_give_the_result_of_a_plain_run(start, tmp_path):
     (tmp_path / "halfway.py").write_text(RULE)
     (tmp_path / "shares.py").write_text("SHARE = 0.5\n")
     flags = "--config", site / "settings/run.toml", "--rule", "halfway:Halfway"
+    (tmp_path / "lies.py").write_text(
+        "import dm_mpi\nclass Three(dm_mpi.Attack):\n def lie(self, messages): messages.claim([3])"
+    )
+    flags += "--liar", "b", "--attack", "lies.py:Three"
 
     cluster = start(*flags, "--containers", 2, "-n", 3, "--json")
     cluster.finish(0)
