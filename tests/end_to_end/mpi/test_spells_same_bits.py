@@ -11,8 +11,8 @@ from dm_mpi import Scenario, decide
 pytestmark = [pytest.mark.mpi, pytest.mark.timeout(120)]
 
 
-def settings(**more):
-    data = regression_data([[1, 0, 1, 0, 1]] * 9, 250)
+def settings(model=(1, 0, 1, 0, 1), **more):
+    data = regression_data([model] * 9, 250)
     for agent, first, stop in ((2, 60, 90), (7, 150, 250)):
         d, u = data[agent]
         d[first:stop] += 3 * u[first:stop, 1]
@@ -33,8 +33,8 @@ def test_on_any_number_of_ranks(tmp_path, more):
 
 
 def test_a_rank_group_measures_over_all_coordinates():
-    given = settings(mu=0.1, resolution=1)
-    sliced = decide(Scenario(ranks_per_agent=min(WORLD.size, 5), **given), WORLD).dissent
+    given = settings((1, 0, 1, 0, 1, 0, 0), mu=0.1, resolution=1)
+    sliced = decide(Scenario(ranks_per_agent=min(WORLD.size, 7), **given), WORLD).dissent
     whole = decide(Scenario(**given)).dissent
     assert list(sliced["agent"]) == list(whole["agent"]) == ["2", "7"]
     assert np.allclose(sliced.iloc[:, 1:], whole.iloc[:, 1:])
