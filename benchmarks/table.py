@@ -19,7 +19,7 @@ import peers
 import plain_c
 import scaling
 import workloads
-from bench import HERE, Bench, mpi
+from bench import Bench, mpi
 from rows import HEADER, Failed, Listing, Row, Unavailable, line
 
 from dm_mpi import InputError, RunError

@@ -43,7 +43,7 @@ cdef struct Links:  # block.Neighbourhoods
 cdef struct Work:  # scratch, as long as the largest neighbourhood
     Py_ssize_t dim
     bint plane  # M = 2, on one rank, with uniform weights
-    bint usual  # the same, and every message is heard
+    bint all_heard  # the same, and no message is ever dropped
     PyObject* group_sum
     double** points
     double* squares
@@ -98,13 +98,13 @@ cdef inline Work work(object block, object weigh=None) except *:
         result.group_sum = <PyObject*>group_sum
     return result
 
-cdef inline Work as_usual(Work work) noexcept:
-    # A hot step is inlined twice. The copy that gets this has the usual case as constants.
-    work.dim, work.plane, work.usual, work.group_sum = 2, True, True, NULL
+cdef inline Work in_plane(Work work, bint all_heard) noexcept:
+    # A hot step is inlined for each case. The copy that gets this has the plane's as constants.
+    work.dim, work.plane, work.all_heard, work.group_sum = 2, True, all_heard, NULL
     return work
 
 cdef inline Py_ssize_t slot_of(Work work, Links heard, Py_ssize_t entry) noexcept:
-    return entry if work.usual else heard.slot[entry]
+    return entry if work.all_heard else heard.slot[entry]
 
 
 cdef inline double* at(Rows field, Py_ssize_t row) noexcept:

@@ -13,9 +13,9 @@ from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import (
     Rows,
     Work,
-    as_usual,
     at,
     doubles,
+    in_plane,
     ints,
     rows,
     square,
@@ -156,8 +156,8 @@ class Reducer(CompiledStep):
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
-        if self.work.usual:
-            self._run_with(as_usual(self.work), i, first, last)
+        if self.work.plane:
+            self._run_with(in_plane(self.work, False), i, first, last)
         else:
             self._run_with(self.work, i, first, last)
 
@@ -170,7 +170,7 @@ class Reducer(CompiledStep):
         linear, linear_grid = sums + 3 + 2 * self.first_coordinate, self.linear_grid
         by_model, z, models = sums + self.first_model, self.z.data, self.models
         # A rank group counts each agent once.
-        leads: cython.int = scratch.usual or self.first_coordinate == 0
+        leads: cython.int = scratch.plane or self.first_coordinate == 0
         judged, sent = 0, 0
         agreeing: cython.int = 0
         for k in range(first, last):

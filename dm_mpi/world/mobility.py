@@ -27,15 +27,10 @@ class Mobility(Effect):
         return Layout(keeps, sends=sends, reports=("position",))
 
     def steps_in(self, channel: Channel) -> Steps:
-        in_range = np.ones(len(channel.block.links.row), np.uint8)
-        degree, audience = channel.block.state[IN_RANGE], channel.audience
-
-        def count(i: int, first: int, last: int) -> None:
-            degree[first:last] = audience[first:last]
-
+        link = Link(channel)
         return {
-            Phase.RECEIVE: [Link(channel, in_range), count, InRange(channel, 0, in_range)],
-            Phase.RECEIVE_AGAIN: [InRange(channel, 1, in_range), Reach(channel)],
+            Phase.RECEIVE: [link, InRange(channel, 0, link)],
+            Phase.RECEIVE_AGAIN: [InRange(channel, 1, link), Reach(channel)],
         }
 
     def steps_on(self, block: Block) -> Steps:

@@ -6,8 +6,8 @@ from cython.cimports.dm_mpi.agents.kernel import (
     Links,
     Rows,
     Work,
-    as_usual,
     at,
+    in_plane,
     links,
     measure,
     measured,
@@ -38,8 +38,8 @@ class Agreement(CompiledStep):
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
-        if self.work.usual:
-            self._run_with(as_usual(self.work), i, first, last)
+        if self.work.plane:
+            self._run_with(in_plane(self.work, False), i, first, last)
         else:
             self._run_with(self.work, i, first, last)
 

@@ -10,10 +10,10 @@ from cython.cimports.dm_mpi.agents.kernel import (
     Rows,
     Work,
     add_point,
-    as_usual,
     at,
     doubles,
     empty_sum,
+    in_plane,
     links,
     measure,
     measured,
@@ -68,8 +68,10 @@ class Cluster(CompiledStep):
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
-        if self.work.usual:
-            self._run_with(as_usual(self.work), i, first, last)
+        if self.work.all_heard:
+            self._run_with(in_plane(self.work, True), i, first, last)
+        elif self.work.plane:
+            self._run_with(in_plane(self.work, False), i, first, last)
         else:
             self._run_with(self.work, i, first, last)
 
@@ -97,6 +99,7 @@ class Cluster(CompiledStep):
             weighted_mean(scratch, cython.address(total), at(self.phi, k), stop - start)  # eq. (5)
 
 
+@cython.final
 @cython.cclass
 class Average(CompiledStep):
     """Eq. (5) with every neighbour trusted."""
@@ -115,12 +118,22 @@ class Average(CompiledStep):
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
-        scratch, heard = self.work, self.heard
+        if self.work.plane:
+            self._run_with(in_plane(self.work, False), i, first, last)
+        else:
+            self._run_with(self.work, i, first, last)
+
+    @cython.cfunc
+    @cython.inline
+    def _run_with(
+        self, scratch: Work, i: cython.int, first: cython.int, last: cython.int
+    ) -> cython.void:
+        heard, their_psi = self.heard, self.their_psi
         for k in range(first, last):
             row, n_k = heard.row + heard.start[k], heard.stop[k] - heard.start[k]
             total = empty_sum()
             for j in range(n_k):
-                add_point(scratch, cython.address(total), j, at(self.their_psi, row[j]), 1)
-            if self.weigh is not None:
+                add_point(scratch, cython.address(total), j, at(their_psi, row[j]), 1)
+            if not scratch.plane and self.weigh is not None:
                 self.weigh(i, k)
             weighted_mean(scratch, cython.address(total), at(self.phi, k), n_k)

@@ -7,10 +7,10 @@ from cython.cimports.dm_mpi.agents.kernel import (
     Rows,
     Work,
     add_point,
-    as_usual,
     at,
     empty_sum,
     flags,
+    in_plane,
     links,
     measure,
     measured,
@@ -62,10 +62,14 @@ class Combine(CompiledStep):
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
-        if self.work.usual and not self.anchored:
-            self._run_with(as_usual(self.work), False, i, first, last)
-        else:
+        if not self.work.plane:
             self._run_with(self.work, self.anchored, i, first, last)
+        elif self.anchored:
+            self._run_with(in_plane(self.work, False), True, i, first, last)
+        elif self.work.all_heard:
+            self._run_with(in_plane(self.work, True), False, i, first, last)
+        else:
+            self._run_with(in_plane(self.work, False), False, i, first, last)
 
     @cython.cfunc
     @cython.inline
@@ -78,10 +82,11 @@ class Combine(CompiledStep):
         last: cython.int,
     ) -> cython.void:
         heard, beta, link_use = self.heard, self.beta, self.link_use
+        heard_psi, their_source = self.heard_psi, self.their_source
         their_psi, their_phi, their_w = self.their_psi, self.their_phi, self.their_w
         their_phi.stride = their_w.stride  # true already; saying so saves a multiplication
         for k in range(first, last):
-            if anchored and at(self.their_source, k)[0] == 0:
+            if anchored and at(their_source, k)[0] == 0:
                 continue  # an agent with no source keeps its w
             start: cython.Py_ssize_t = heard.start[k]
             stop: cython.Py_ssize_t = heard.stop[k]
@@ -94,13 +99,13 @@ class Combine(CompiledStep):
                 psi, phi, w = at(their_psi, row), at(their_phi, row), at(their_w, row)
                 h: cython.Py_ssize_t
                 if anchored:
-                    h = at(self.their_source, row)[0] != 0  # eq. (33)
+                    h = at(their_source, row)[0] != 0  # eq. (33)
                 else:
                     h = measured(scratch, to_w, j, w) <= beta  # eq. (19)
                 # The weight goes to ȧ and φ, eqs. (23) and (34), or to ä and w, (24) and (35).
                 dot: cython.Py_ssize_t = measured(scratch, to_psi, j, psi) <= beta
-                if not scratch.usual:
-                    dot &= self.heard_psi[slot]
+                if not scratch.all_heard:
+                    dot &= heard_psi[slot]
                 add_point(scratch, cython.address(total), j, phi if dot else w, h)
                 link_use[slot] = 2 * h + dot
             if not scratch.plane and self.weigh is not None:

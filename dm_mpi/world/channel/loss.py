@@ -40,6 +40,6 @@ class _Lose(Drop):
         self, i: cython.int, k: cython.int, start: cython.int, stop: cython.int
     ) -> cython.void:
         source, sent = stream(self.keys[k], i, _LOSS + self.exchange), self.sent
+        agents, arrived, chance = self.agents, self.arrived, self.chance
         for link in range(start, stop):
-            sender = self.agents[sent.row[link]]
-            self.arrived[sent.slot[link]] = uniform(source, sender) >= self.chance
+            arrived[sent.slot[link]] = uniform(source, agents[sent.row[link]]) >= chance

@@ -11,14 +11,16 @@ from cython.cimports.dm_mpi.agents.kernel import (
     flags,
     ints,
     links,
+    pair,
+    pair_sum,
     rows,
     square,
 )
 from cython.cimports.dm_mpi.world.channel.drop import Drop
 from cython.cimports.libc.string import memcpy
-from numpy.typing import NDArray
 
 from dm_mpi.agents.block import Block
+from dm_mpi.agents.senses import IN_RANGE
 from dm_mpi.arrays import Floats
 from dm_mpi.world.channel.base import Channel
 
@@ -27,23 +29,6 @@ RANGE = 8.0
 NEAREST = 6
 
 _RANGE = cython.declare(cython.double, RANGE)
-
-
-@cython.cclass
-class InRange(Drop):
-    alive: object
-    in_range: cython.p_uchar
-
-    def __init__(self, channel: Channel, exchange: int, in_range: NDArray[np.uint8]) -> None:
-        super().__init__(channel, exchange)
-        self.alive, self.in_range = in_range, flags(in_range)
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def decide(
-        self, i: cython.int, k: cython.int, start: cython.int, stop: cython.int
-    ) -> cython.void:
-        memcpy(self.arrived + start, self.in_range + start, stop - start)  # it is the first drop
 
 
 @cython.cclass
@@ -84,35 +69,65 @@ class Link(CompiledStep):
 
     alive: object
     every: Links
+    sent: Links
+    near: Links
     positions: Rows
     reach: Rows
     link_state: Rows
     width: cython.Py_ssize_t
+    degree: Rows
     audience: cython.p_int
     in_range: cython.p_uchar
 
-    def __init__(self, channel: Channel, in_range: NDArray[np.uint8]) -> None:
+    def __init__(self, channel: Channel) -> None:
         block, theirs = channel.block, channel.block.inboxes[0].messages
-        self.alive, self.every = (channel, in_range), links(channel.links)
+        near, in_range = block.links.copy(), np.ones(len(block.links.row), np.uint8)
+        self.alive, self.every = (channel, near, in_range), links(channel.links)
+        self.sent, self.near = links(block.links), links(near)
         self.positions, self.reach = rows(theirs["position"]), rows(theirs["reach"])
         self.link_state, self.width = rows(block.link_state.array), block.link_state.array.shape[1]
         self.in_range, self.audience = flags(in_range), ints(channel.audience)
+        self.degree = rows(block.state[IN_RANGE])
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         every, positions, reach, in_range = self.every, self.positions, self.reach, self.in_range
+        sent, near = self.sent, self.near
+        reach.stride = positions.stride  # true already; saying so saves a multiplication
         for k in range(first, last):
-            audience: cython.int = -1
+            place, own_reach, kept = pair(at(positions, k)), at(reach, k)[0], every.start[k]
             for slot in range(every.start[k], every.stop[k]):
                 row = every.row[slot]
-                apart = square(at(positions, row), at(positions, k), 2)
-                linked: cython.bint = apart <= max(at(reach, k)[0], at(reach, row)[0])
+                gap = pair(at(positions, row)) - place
+                linked: cython.int = pair_sum(gap * gap) <= max(own_reach, at(reach, row)[0])
+                linked |= row == k
                 if in_range[slot] > linked:
                     for column in range(self.width):
                         at(self.link_state, slot)[column] = 0
-                in_range[slot] = linked
-                audience += linked
-            self.audience[k] = audience
+                in_range[slot], near.row[kept], near.slot[kept] = linked, sent.row[slot], slot
+                kept += linked
+            near.stop[k], self.audience[k] = kept, kept - every.start[k] - 1
+            at(self.degree, k)[0] = self.audience[k]
+
+
+@cython.cclass
+class InRange(Drop):
+    """The first drop of an exchange: only those are heard whom `Link` has linked."""
+
+    link: Link
+
+    def __init__(self, channel: Channel, exchange: int, link: Link) -> None:
+        super().__init__(channel, exchange)
+        self.link = link
+
+    @cython.cfunc
+    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
+        heard, near, start = self.heard, self.link.near, self.sent.start[first]
+        count, size = self.link.every.stop[last - 1] - start, cython.sizeof(cython.int)
+        memcpy(self.arrived + start, self.link.in_range + start, count)
+        memcpy(heard.row + start, near.row + start, count * size)
+        memcpy(heard.slot + start, near.slot + start, count * size)
+        memcpy(heard.stop + first, near.stop + first, (last - first) * size)
 
 
 @cython.cclass

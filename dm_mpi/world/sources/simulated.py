@@ -7,9 +7,9 @@ from cython.cimports.dm_mpi.agents.counter import stream, uniform
 from cython.cimports.dm_mpi.agents.kernel import (
     Rows,
     Work,
-    as_usual,
     at,
     dot,
+    in_plane,
     ints,
     rows,
     sum_over_group,
@@ -99,8 +99,8 @@ class _Draw(CompiledStep):
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
-        if self.work.usual and self.as_printed:
-            self._run_with(as_usual(self.work), True, i, first, last)
+        if self.work.plane and self.as_printed:
+            self._run_with(in_plane(self.work, False), True, i, first, last)
         else:
             self._run_with(self.work, self.as_printed, i, first, last)
 
@@ -114,7 +114,7 @@ class _Draw(CompiledStep):
         first: cython.int,
         last: cython.int,
     ) -> cython.void:
-        layers, skip = cython.address(_layers), 0 if scratch.usual else self.first_coordinate
+        layers, skip = cython.address(_layers), 0 if scratch.plane else self.first_coordinate
         for k in range(first, last):
             source, deviation = stream(self.keys[k], i, _SAMPLE), at(self.deviations, k)
             d = at(self.samples, k - first)

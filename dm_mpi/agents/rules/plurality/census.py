@@ -10,9 +10,9 @@ from cython.cimports.dm_mpi.agents.kernel import (
     Links,
     Rows,
     Work,
-    as_usual,
     at,
     copy,
+    in_plane,
     links,
     rows,
     square,
@@ -85,8 +85,8 @@ class Census(CompiledStep):
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
-        if self.work.usual:
-            self._run_with(as_usual(self.work), i, first, last)
+        if self.work.plane:
+            self._run_with(in_plane(self.work, False), i, first, last)
         else:
             self._run_with(self.work, i, first, last)
 

@@ -8,12 +8,14 @@ from cython.cimports.dm_mpi.agents.kernel import (
     Work,
     at,
     copy,
+    ints,
     links,
     rows,
     whole_square,
     work,
 )
 from cython.cimports.dm_mpi.agents.rules.plurality.ballot import ballot, notes, same_root
+from cython.cimports.libc.string import memcpy
 
 from dm_mpi.agents import speech
 from dm_mpi.agents.block import Block, Inbox, Settings
@@ -52,6 +54,7 @@ class Remember(CompiledStep):
 
     alive: object
     work: Work
+    agents: cython.p_int
     every: Links
     heard: Links
     valid: Links
@@ -77,6 +80,7 @@ class Remember(CompiledStep):
         inbox, names, own, settings = block.inboxes[0], list(message), block.state, block.settings
         theirs, kept = inbox.messages, memory.messages
         self.alive, self.work, self.every = (block, memory), work(block), links(block.links)
+        self.agents = ints(block.agents)
         self.heard, self.valid = links(inbox.heard), links(memory.heard)
         self.messages, self.kept = rows(theirs[names[0]]), rows(kept[names[0]])
         self.their_ballots, self.kept_ballots = rows(theirs[BALLOT[0]]), rows(kept[BALLOT[0]])
@@ -99,8 +103,10 @@ class Remember(CompiledStep):
                 row, slot = heard.row[link], heard.slot[link]
                 if self.thrifty and at(self.addressee, row)[0] == 0:
                     self._keep_beacon(row, slot)
-                else:
-                    copy(at(self.kept, slot), at(self.messages, row), self.width)
+                else:  # only a child's table is ever read
+                    child: cython.bint = ballot(self.their_ballots, row).parent == self.agents[k]
+                    width = self.width if child else self.ballot_at + self.counts_at
+                    memcpy(at(self.kept, slot), at(self.messages, row), 8 * width)
                 at(self.valid_for, slot)[0] = patience
             valid.stop[k] = valid.start[k]
             for slot in range(self.every.start[k], self.every.stop[k]):
