@@ -1,5 +1,7 @@
 """What each process of a command does before and after its work."""
 
+import gc
+import importlib
 import os
 import signal
 import sys
@@ -27,6 +29,7 @@ def on_every_rank(work: Callable[["Communicator", Stop], None]) -> int:
     signals: list[int] = []
     for number in (signal.SIGTERM, signal.SIGUSR1):
         signal.signal(number, lambda received, _: signals.append(received))
+    _load_engine()
     from dm_mpi.comm.joining import joined
 
     try:
@@ -45,6 +48,16 @@ def on_every_rank(work: Callable[["Communicator", Stop], None]) -> int:
     except KeyboardInterrupt:
         return 130
     return status
+
+
+def _load_engine() -> None:
+    """Modules are never garbage. Searching them for it slows every rank's start and end."""
+    gc.disable()
+    try:
+        importlib.import_module("dm_mpi.engine.execute")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _reported(work: Callable[[], None], comm: "Communicator") -> int:

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dm_mpi.errors import InputError
-from dm_mpi.options.option import Group, option
+from dm_mpi.options.option import Group, group, option
 
 if TYPE_CHECKING:
     from dm_mpi.scenario import Scenario
@@ -21,7 +20,7 @@ def failure(text: str) -> tuple[str, int]:
     raise InputError(f"--fail {text}: give an agent and an iteration, such as --fail 12@300.")
 
 
-@dataclass(frozen=True, kw_only=True)
+@group
 class ChannelOptions(Group):
     _title = "channel"
 

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dm_mpi.options.option import Group, Path, option
+from dm_mpi.options.option import Group, Path, group, option
 
 if TYPE_CHECKING:
     from dm_mpi.scenario import Scenario
 
 
-@dataclass(frozen=True, kw_only=True)
+@group
 class JobOptions(Group):
     _title = "ranks and checkpoints"
 

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dm_mpi.attacks import ATTACKS
-from dm_mpi.options.option import Group, option
+from dm_mpi.options.option import Group, group, option
 
 if TYPE_CHECKING:
     from dm_mpi.scenario import Scenario
 
 
-@dataclass(frozen=True, kw_only=True)
+@group
 class LiarOptions(Group):
     _title = "liars"
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
 from dm_mpi.agents.span import span
 from dm_mpi.options import broker_url
-from dm_mpi.options.option import Group, given, option
+from dm_mpi.options.option import Group, given, group, option
 
 if TYPE_CHECKING:
     from dm_mpi.scenario import Scenario
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 USUAL_TICK_S = 1.0
 
 
-@dataclass(frozen=True, kw_only=True)
+@group
 class LiveOptions(Group):
     _title = "live data"
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
 from dm_mpi.agents.span import span
-from dm_mpi.options.option import Group, given, option
+from dm_mpi.options.option import Group, given, group, option
 
 if TYPE_CHECKING:
     from dm_mpi.scenario import Scenario
@@ -18,7 +17,7 @@ def _memory(value: object) -> int | str:
     return "auto" if value == "auto" else span("--memory", value)
 
 
-@dataclass(frozen=True, kw_only=True)
+@group
 class ModelOptions(Group):
     _title = "the model"
 

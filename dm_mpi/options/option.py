@@ -6,8 +6,8 @@ import math
 import numbers
 import os
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import field
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, dataclass_transform
 
 from dm_mpi.errors import InputError
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from dm_mpi.scenario import Scenario
 
 Path = str | os.PathLike[str]
+G = TypeVar("G", bound="Group")
 
 
 class Option(NamedTuple):
@@ -51,6 +52,13 @@ class Group:
     def _conflicts(s: Scenario) -> Iterator[str]:
         """A message for each way in which these options contradict others."""
         yield from ()
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True)
+def group(kind: type[G]) -> type[G]:
+    """Fields for `Scenario`, without the methods of a dataclass, which are slow to make."""
+    kind.__doc__ = kind.__doc__ or kind._title
+    return dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)(kind)
 
 
 def flag(name: str) -> str:

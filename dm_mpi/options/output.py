@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dm_mpi.errors import InputError
-from dm_mpi.options.option import Group, Path, option
+from dm_mpi.options.option import Group, Path, group, option
 
 if TYPE_CHECKING:
     from dm_mpi.scenario import Scenario
@@ -20,7 +19,7 @@ def _recordable(name: str) -> None:
         raise InputError(f"--record cannot keep {name!r}. Choose from {','.join(_RECORDABLE)}.")
 
 
-@dataclass(frozen=True, kw_only=True)
+@group
 class OutputOptions(Group):
     _title = "output"
 

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from dm_mpi.errors import InputError
-from dm_mpi.options.option import Group, given, option
+from dm_mpi.options.option import Group, given, group, option
 
 if TYPE_CHECKING:
     from dm_mpi.scenario import Scenario
@@ -24,7 +23,7 @@ def _every(value: Any) -> str:
     return f"{value.total_seconds():.15g}s" if hasattr(value, "total_seconds") else str(value)
 
 
-@dataclass(frozen=True, kw_only=True)
+@group
 class RecordedOptions(Group):
     _title = "recorded data"
 

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from dm_mpi.agents.rules import RULES
-from dm_mpi.options.option import Group, assignment, option
+from dm_mpi.options.option import Group, assignment, group, option
 
 if TYPE_CHECKING:
     from dm_mpi.agents.rules.base import Rule
     from dm_mpi.scenario import Scenario
 
 
-@dataclass(frozen=True, kw_only=True)
+@group
 class RuleOptions(Group):
     _title = "rule"
 

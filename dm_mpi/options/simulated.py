@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dm_mpi import limits
-from dm_mpi.options.option import Group, given, option
+from dm_mpi.options.option import Group, given, group, option
 
 if TYPE_CHECKING:
     from dm_mpi.scenario import Scenario
@@ -18,7 +17,7 @@ USUAL_DRIFT = 0.001
 _OF_THE_WORLD = ("models", "dim", "separation", "trials", "change_at", "drift", "mobile")
 
 
-@dataclass(frozen=True, kw_only=True)
+@group
 class SimulatedOptions(Group):
     _title = "simulated data"
 

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from dm_mpi.agents.filters import FILTERS
-from dm_mpi.options.option import Group, Option, converted, option
+from dm_mpi.options.option import Group, Option, converted, group, option
 
 if TYPE_CHECKING:
     from dm_mpi.scenario import Scenario
@@ -25,7 +24,7 @@ def _resolution(value: Any) -> Any:
     return converted("resolution", Option("float", "", "", least=1e-100, most=1e100), value)
 
 
-@dataclass(frozen=True, kw_only=True)
+@group
 class TuningOptions(Group):
     _title = "tuning"
 

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from dm_mpi.errors import InputError
-from dm_mpi.options.option import Group, given, option
+from dm_mpi.options.option import Group, given, group, option
 
 if TYPE_CHECKING:
     from dm_mpi.scenario import Scenario
@@ -63,7 +62,7 @@ def _sampler(value: Any) -> Any:
     return value
 
 
-@dataclass(frozen=True, kw_only=True)
+@group
 class WorldOptions(Group):
     _title = "other worlds"
 
