@@ -53,7 +53,11 @@ def _batch_length(simulation: Simulation) -> int:
     if simulation.source.live:
         return 1
     in_python = simulation.plugins.rule.overridden_methods()
-    longest = 100 if simulation.comm.size > 1 or in_python or config.scenario.survive else 1000
+    longest = 1000
+    if in_python or config.scenario.survive:
+        longest = 100
+    elif simulation.comm.size > 1:  # all meet after a batch, which a delay is meant to spare them
+        longest = min(longest, 100 * (1 + config.settings.delay))
     steps = config.size * max(1, config.settings.dim // 4)
     return min(longest, max(1, _STEPS_IN_A_BATCH // steps))
 

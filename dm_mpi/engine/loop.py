@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import cython
+from cython.cimports.cpython.time import monotonic
 from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import ints
 
@@ -28,6 +29,22 @@ class _InPython(CompiledStep):
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
         self.step(i, first, last)
+
+
+@cython.cclass
+class Seldom:
+    """Passes on twenty calls a second at most, since each costs more than an agent's steps."""
+
+    call: Callable[[], object]
+    due: cython.double
+
+    def __init__(self, call: Callable[[], object]) -> None:
+        self.call = call
+
+    def __call__(self) -> None:
+        if (now := monotonic()) >= self.due:
+            self.due = now + 0.05
+            self.call()
 
 
 def iterate(

@@ -15,7 +15,7 @@ from dm_mpi.agents.plugin import SENDING, Phase
 from dm_mpi.agents.plugin_set import PluginSet
 from dm_mpi.comm.communicator import Communicator
 from dm_mpi.engine.config import Config, LocalNetwork, Subproblem
-from dm_mpi.engine.loop import Stage, iterate
+from dm_mpi.engine.loop import Seldom, Stage, iterate
 from dm_mpi.engine.sensor_watch import SensorWatch
 from dm_mpi.engine.snapshot import Snapshot, gather_final
 from dm_mpi.metrics.history import History
@@ -158,7 +158,8 @@ class Simulation:
             if phase in exchanges:
                 self.stages.append(Stage(tuple(stage), exchanges[phase]))
                 stage = []
-        self.stages.append(Stage(tuple(stage), (self.comm.beat,) if self.comm.size > 1 else ()))
+        beats = (Seldom(self.comm.beat),) if self.comm.size > 1 else ()
+        self.stages.append(Stage(tuple(stage), beats))
 
     def _run(self, iterations: range) -> None:
         self.exchanges.open()
