@@ -15,6 +15,7 @@ cdef extern from *:
     #define dm_both(a, b) ((dm_pair){(a), (b)})
     #define dm_store(p, v) (*(dm_loose_pair*)(p) = (v))
     #define dm_first(v) ((v)[0])
+    #define dm_second(v) ((v)[1])
     #define dm_factor(i) (dm_zero_or_one[i])
     #define dm_store_quotient(p, v, n) (*(dm_loose_pair*)(p) = (v) / (double)(n))
     static inline double dm_pair_sum(dm_pair v) { return v[0] + v[1]; }
@@ -25,6 +26,7 @@ cdef extern from *:
     Pair both "dm_both" (double first, double second)
     void store "dm_store" (double* target, Pair values)
     double first_of "dm_first" (Pair values)
+    double second_of "dm_second" (Pair values)
     Pair zero_or_one "dm_factor" (Py_ssize_t which)
     double pair_sum "dm_pair_sum" (Pair values)
     void store_quotient "dm_store_quotient" (double* target, Pair values, Py_ssize_t divisor)
@@ -53,10 +55,6 @@ cdef struct Work:  # scratch, as long as the largest neighbourhood
 cdef struct Sum:
     Pair points
     Py_ssize_t count
-
-cdef struct Probe:
-    Pair centre
-    double* squares
 
 
 cdef inline Rows rows(object array) except *:
@@ -205,25 +203,20 @@ cdef inline int squares_to(
 # In the plane they work in registers. Otherwise they go through the scratch, where a rank group
 # sums the distances and a user's rule may replace the weights.
 
-cdef inline Probe measure(
-    Work work, int which, const double* centre, Rows field, Links heard, Py_ssize_t k
-) except *:
+cdef inline double* measure(
+    Work work, int which, double* centre, Rows field, Links heard, Py_ssize_t k
+) except NULL:
     # Get ready to measure from `centre` to a field of k's messages. `which` is 0 or 1.
-    cdef Probe probe = Probe(zero_or_one(0), NULL)
+    # Returns a probe for `measured`: the centre itself, or else the squares.
     if work.plane:
-        probe.centre = pair(centre)
-    else:
-        probe.squares = work.squares = work.more_squares if which else work.squares
-        squares_to(work, centre, work.points, gather(work, field, heard, k))
-    return probe
+        return centre
+    work.squares = work.more_squares if which else work.squares
+    squares_to(work, centre, work.points, gather(work, field, heard, k))
+    return work.squares
 
-cdef inline double measured(Work work, Probe probe, Py_ssize_t j, const double* point) noexcept:
+cdef inline double measured(Work work, double* probe, Py_ssize_t j, const double* point) noexcept:
     # The square distance to the j-th message's field, which is at `point`.
-    cdef Pair gap
-    if not work.plane:
-        return probe.squares[j]
-    gap = pair(point) - probe.centre
-    return pair_sum(gap * gap)
+    return square(point, probe, 2) if work.plane else probe[j]
 
 cdef inline Sum empty_sum() noexcept:
     return Sum(zero_or_one(0), 0)

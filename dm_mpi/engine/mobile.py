@@ -31,6 +31,11 @@ if TYPE_CHECKING:
     from dm_mpi.engine.problem import Problem
 
 _SHORTEST_LEG, _LONGEST_LEG = 12, 100
+_NO_EDGES = np.empty((0, 2), np.int32)
+
+
+def _with_near_pairs(edges: Ints, tracks: Floats) -> Ints:
+    return simple_edges(np.concatenate([edges, near_pairs(tracks, swarm.MARGIN, edges)]))
 
 
 class MobilePartition(Partition):
@@ -43,7 +48,7 @@ class MobilePartition(Partition):
     def follow(self, fields: Mapping[str, Floats]) -> None:
         self._start = fields["position"]
         frame = np.column_stack([fields["position"], fields["reach"]])
-        self._edges = near_pairs(frame[None], swarm.MARGIN)
+        self._edges = _with_near_pairs(_NO_EDGES, frame[None])
 
     def _links(self) -> Ints:
         return self._edges
@@ -60,17 +65,19 @@ class MobilePartition(Partition):
         again = missed and len(tracks) > 1 and self._misses(tracks[:-1])
         if not missed and len(tracks) < _LONGEST_LEG:
             return False, False
-        wanted = near_pairs(tracks if again else tracks[-1:], swarm.MARGIN)
-        if again:  # links then only grow, so the repeats must end
-            wanted = simple_edges(np.concatenate([wanted, self._edges]))
+        # When a leg is run again links only grow, so the repeats must end.
+        wanted = (
+            _with_near_pairs(self._edges, tracks)
+            if again
+            else _with_near_pairs(_NO_EDGES, tracks[-1:])
+        )
         changed = missed or 1.2 * len(wanted) < len(self._edges)
         if changed:
             self._edges = wanted
         return again, changed
 
     def _misses(self, tracks: Floats) -> bool:
-        linked = {*self._edges.view(np.int64).ravel().tolist()}  # a pair as one number
-        return not linked.issuperset(near_pairs(tracks, 0).view(np.int64).ravel().tolist())
+        return len(near_pairs(tracks, 0, self._edges)) > 0
 
 
 class MobileSimulation(Simulation):

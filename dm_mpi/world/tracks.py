@@ -6,13 +6,13 @@ from cython.cimports.dm_mpi.agents.kernel import Rows, at, doubles, ints, rows, 
 from cython.cimports.libc.math import INFINITY, isnan, sqrt
 
 from dm_mpi.arrays import Floats, Ints
-from dm_mpi.world.graph import simple_edges
 
 
-def near_pairs(tracks: Floats, margin: cython.double) -> Ints:
-    """The pairs that come within `margin` of being in range, as in `Graph.edges`.
+def near_pairs(tracks: Floats, margin: cython.double, known: Ints) -> Ints:
+    """The pairs that come within `margin` of being in range, but for those `known`, in any order.
 
     `tracks` has x, y and the squared reach, by frame and agent; NaN for an agent that is gone.
+    `known` is as `Graph.edges`.
     """
     tracks, margin = np.ascontiguousarray(tracks), margin + 1e-9  # rounding never decides
     boxes = _boxes(tracks, margin)
@@ -21,6 +21,8 @@ def near_pairs(tracks: Floats, margin: cython.double) -> Ints:
     size: cython.Py_ssize_t = len(order)
     count: cython.Py_ssize_t = len(tracks)
     widest: cython.double = boxes[:, 4].max()
+    starts = np.searchsorted(known[:, 0], np.arange(size + 1)).astype(np.int32)
+    start, ends = ints(starts), ints(known)
     found: list[int] = []
     for first in range(size):
         a = at(box, agent[first])
@@ -30,11 +32,16 @@ def near_pairs(tracks: Floats, margin: cython.double) -> Ints:
                 break
             gap_x, gap_y = max(b[0] - a[2], 0.0), max(max(b[1] - a[3], a[1] - b[3]), 0.0)
             reach = max(a[4], b[4])
-            close: cython.bint = gap_x * gap_x + gap_y * gap_y <= reach * reach
-            if close and _ever_near(frames, count, agent[first], agent[second], margin):
-                found.append(agent[first])
-                found.append(agent[second])
-    return simple_edges(np.array(found, np.int32))
+            if not gap_x * gap_x + gap_y * gap_y <= reach * reach:
+                continue
+            k, other = min(agent[first], agent[second]), max(agent[first], agent[second])
+            is_known: cython.int = 0
+            for edge in range(start[k], start[k + 1]):
+                is_known |= ends[2 * edge + 1] == other
+            if not is_known and _ever_near(frames, count, k, other, margin):
+                found.append(k)
+                found.append(other)
+    return np.array(found, np.int32).reshape(-1, 2)
 
 
 @cython.cfunc

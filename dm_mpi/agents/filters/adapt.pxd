@@ -22,10 +22,10 @@ cdef class Adapt(CompiledStep):
     cdef int update(self, int k, double* psi, double d, double* u) except -1
 
 
-cdef inline Fit fit(Work work, double* psi, double d, double* u) except *:
-    cdef double prediction = dot(u, psi, work.dim), power = dot(u, u, work.dim)
-    if work.group_sum != NULL:
-        work.squares[0], work.squares[1] = prediction, power
-        sum_over_group(work, work.squares, 2)
-        prediction, power = work.squares[0], work.squares[1]
-    return Fit(d - prediction, power)
+cdef inline Fit* fit(Work work, double* psi, double d, double* u) except NULL:
+    # The result lies in the scratch, where a rank group sums it.
+    cdef double* sums = work.squares
+    sums[0], sums[1] = dot(u, psi, work.dim), dot(u, u, work.dim)
+    sum_over_group(work, sums, 2)
+    sums[0] = d - sums[0]
+    return <Fit*>sums

@@ -13,8 +13,13 @@ from cython.cimports.dm_mpi.agents.kernel import (
     Rows,
     Work,
     at,
+    both,
+    first_of,
     links,
+    pair,
+    pair_sum,
     rows,
+    second_of,
     square,
     sum_over_group,
     work,
@@ -75,25 +80,25 @@ class Move(CompiledStep):
         heard, goal = self.heard, self.work.squares
         for k in range(first, last):
             x, calm = at(self.position, k), at(self.calm, k)
-            g_x, g_y, delta_x, delta_y = 0.0, 0.0, 0.0, 0.0
+            g = delta = both(0, 0)
             least_calm = calm[0]
             for link in range(heard.start[k], heard.stop[k]):
-                least_calm = min(least_calm, at(self.their_calm, heard.row[link])[0])
-                heading = at(self.their_heading, heard.row[link])
-                g_x, g_y = g_x + heading[0], g_y + heading[1]
-                other = at(self.their_position, heard.row[link])
-                distance = sqrt(square(other, x, 2))
+                row = heard.row[link]
+                least_calm = min(least_calm, at(self.their_calm, row)[0])
+                g = g + pair(at(self.their_heading, row))
+                gap = pair(at(self.their_position, row)) - pair(x)
+                distance = sqrt(pair_sum(gap * gap))
                 if distance > 0:
                     # A spring when stretched. Compressed, it stiffens without bound, or the
                     # swarm would collapse at its source.
-                    stiffness = 1.0 if distance > _SPACING else 4 * _SPACING / distance
+                    compressed: cython.double = distance <= _SPACING
+                    stiffness = (1 - compressed) + compressed * (4 * _SPACING / distance)
                     force = stiffness * (distance - _SPACING)
-                    delta_x += force * (other[0] - x[0]) / distance
-                    delta_y += force * (other[1] - x[1]) / distance
+                    delta = delta + both(force, force) * gap / both(distance, distance)
             n_k = heard.stop[k] - heard.start[k]
-            g_x, g_y = g_x / n_k, g_y / n_k
-            v_x = _FOLLOW * g_x + _SPRING * delta_x / max(n_k - 1, 1)
-            v_y = _FOLLOW * g_y + _SPRING * delta_y / max(n_k - 1, 1)
+            g_x, g_y = first_of(g) / n_k, second_of(g) / n_k
+            v_x = _FOLLOW * g_x + _SPRING * first_of(delta) / max(n_k - 1, 1)
+            v_y = _FOLLOW * g_y + _SPRING * second_of(delta) / max(n_k - 1, 1)
 
             calm[0] = least_calm + 1 if at(self.p, k)[0] == 1 else 0
             if calm[0] >= _CALM:  # agents that set off before they agree tear the swarm apart

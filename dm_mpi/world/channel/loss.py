@@ -1,7 +1,9 @@
 """--link-loss: each message is lost with one chance, independently of the others."""
 
+import math
+
 import cython
-from cython.cimports.dm_mpi.agents.counter import stream, uniform
+from cython.cimports.dm_mpi.agents.counter import bits, stream
 from cython.cimports.dm_mpi.agents.kernel import words
 from cython.cimports.dm_mpi.world.channel.drop import Drop
 
@@ -28,11 +30,13 @@ class LinkLoss(Effect):
 @cython.cclass
 class _Lose(Drop):
     keys: cython.p_ulonglong
-    chance: cython.double
+    least: cython.ulonglong
+    """The least random bits whose uniform draw is no less than the chance."""
 
     def __init__(self, channel: Channel, exchange: int, chance: float) -> None:
         super().__init__(channel, exchange)
-        self.keys, self.chance = words(channel.block.keys), chance
+        self.keys = words(channel.block.keys)
+        self.least = min(math.ceil(math.ldexp(chance, 53)) << 11, 0xFFFF_FFFF_FFFF_FFFF)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -40,6 +44,6 @@ class _Lose(Drop):
         self, i: cython.int, k: cython.int, start: cython.int, stop: cython.int
     ) -> cython.void:
         source, sent = stream(self.keys[k], i, _LOSS + self.exchange), self.sent
-        agents, arrived, chance = self.agents, self.arrived, self.chance
+        agents, arrived, least = self.agents, self.arrived, self.least
         for link in range(start, stop):
-            arrived[sent.slot[link]] = uniform(source, agents[sent.row[link]]) >= chance
+            arrived[sent.slot[link]] = bits(source, agents[sent.row[link]]) >= least

@@ -119,7 +119,7 @@ class Census(CompiledStep):
 
     @cython.cfunc
     @cython.inline
-    def _add_child(self, scratch: Work, child: cython.pointer[Ballot]) -> cython.void:
+    def _add_child(self, scratch: Work, child: cython.pointer[Ballot]) -> cython.int:
         me, size = self.me, self.size
         me.complete = me.complete != 0 and child.complete != 0
         me.height = max(me.height, child.height + 1)
@@ -134,6 +134,7 @@ class Census(CompiledStep):
         while row < size and count[row] > 0:
             self._add(scratch, centroid + row * scratch.dim, count[row], spread[row], -1)
             row += 1
+        return 0
 
     @cython.cfunc
     @cython.inline
@@ -144,7 +145,7 @@ class Census(CompiledStep):
         count: cython.double,
         spread: cython.double,
         mass: cython.double,
-    ) -> cython.void:
+    ) -> cython.int:
         """Add a group. A negative `mass` means that it was in no row 0 before."""
         dim, squares = scratch.dim, scratch.squares
         if self.me.locked != 0:
@@ -158,7 +159,7 @@ class Census(CompiledStep):
                 else:
                     _pull(self.centroid, point, mass / self.me.mass, dim)
                 self.count[0] += count
-                return
+                return 0
 
         if self.used > 1:
             for row in range(1, self.used):
@@ -180,7 +181,7 @@ class Census(CompiledStep):
                     _pull(self.centroid + nearest * dim, point, share, dim)
                     self.count[nearest] += count
                     self.spread[nearest] = merged
-                    return
+                    return 0
 
         if self.used == self.size:
             count = self._evict(count)
@@ -188,6 +189,7 @@ class Census(CompiledStep):
             copy(self.centroid + self.used * dim, point, dim)
             self.count[self.used], self.spread[self.used] = count, spread
             self.used += 1
+        return 0
 
     @cython.cfunc
     @cython.exceptval(check=False)

@@ -8,6 +8,7 @@ from cython.cimports.dm_mpi.agents.kernel import (
     Work,
     at,
     copy,
+    flags,
     ints,
     links,
     rows,
@@ -57,6 +58,7 @@ class Remember(CompiledStep):
     agents: cython.p_int
     every: Links
     heard: Links
+    arrived: cython.p_uchar
     valid: Links
     messages: Rows
     their_ballots: Rows
@@ -80,7 +82,7 @@ class Remember(CompiledStep):
         inbox, names, own, settings = block.inboxes[0], list(message), block.state, block.settings
         theirs, kept = inbox.messages, memory.messages
         self.alive, self.work, self.every = (block, memory), work(block), links(block.links)
-        self.agents = ints(block.agents)
+        self.agents, self.arrived = ints(block.agents), flags(inbox.arrived)
         self.heard, self.valid = links(inbox.heard), links(memory.heard)
         self.messages, self.kept = rows(theirs[names[0]]), rows(kept[names[0]])
         self.their_ballots, self.kept_ballots = rows(theirs[BALLOT[0]]), rows(kept[BALLOT[0]])
@@ -124,15 +126,13 @@ class Remember(CompiledStep):
     @cython.exceptval(check=False)
     def _note_silences(self, i: cython.int, k: cython.int) -> cython.double:
         """Returns the factor on the agent's waits: 1, unless a link has come back after long."""
-        for link in range(self.heard.start[k], self.heard.stop[k]):
-            slot = self.heard.slot[link]
-            unheard, gap = at(self.unheard_for, slot), at(self.longest_gap, slot)
-            gap[0] = max(gap[0], min(unheard[0] - 1, _LONGEST_GAP))
-            unheard[0] = -1
         longest = 0.0
         for slot in range(self.every.start[k], self.every.stop[k]):
             unheard, gap = at(self.unheard_for, slot), at(self.longest_gap, slot)
-            unheard[0] = 1 if unheard[0] < 0 else unheard[0] + 1 if unheard[0] > 0 else 0
+            heard: cython.double = self.arrived[slot]  # a factor, since it is hard to predict
+            silence = unheard[0] if unheard[0] > 0 else -1.0
+            gap[0] = max(gap[0], heard * min(silence - 1, _LONGEST_GAP))
+            unheard[0] = heard + (1 - heard) * (silence + 1)
             if not 0 <= gap[0] <= min(i, _LONGEST_GAP):
                 gap[0] = 0
             longest = max(longest, gap[0])
