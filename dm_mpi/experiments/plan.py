@@ -23,6 +23,7 @@ RULES: dict[str, Settings] = {
     "atc": {"rule": "atc"},
     "alone": {"rule": "alone"},
 }
+_OTHER_PAPERS = ("multitask", "adaptive-weights", "exact-diffusion", "gradient-tracking")
 USUAL_MODELS, USUAL_AGENTS = 3, 80
 _CLOSE_MODELS = {"separation": 0.57, "iterations": 2000}
 """Just over 2√β apart, so that no point is within √β of two models."""
@@ -87,10 +88,13 @@ def _loss(trials: int) -> Iterator[Point]:
 
 
 def _hostile(trials: int, signed: bool = True, **settings: Any) -> Iterator[Point]:
-    yield from _every_rule(math.ceil(_SHARE_IF_HOSTILE * trials), **settings)
+    count = math.ceil(_SHARE_IF_HOSTILE * trials)
+    yield from _every_rule(count, **settings)
     if signed:
-        count = math.ceil(_SHARE_IF_SIGNED * trials)
-        yield "signed", {"rule": "signed", **settings, "trials": count}
+        fewer = math.ceil(_SHARE_IF_SIGNED * trials)
+        yield "signed", {"rule": "signed", **settings, "trials": fewer}
+    for rule in _OTHER_PAPERS:
+        yield rule, {"rule": rule, **settings, "trials": count}
 
 
 def _liars(trials: int) -> Iterator[Point]:

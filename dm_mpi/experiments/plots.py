@@ -55,7 +55,10 @@ def _delay(rows: list[Row]) -> Figure:
 def _bytes(rows: list[Row]) -> Figure:
     """Each rule's points are for more and more bits to a coordinate."""
     in_kb = [row | {"kb": row["bytes_per_agent"] / 1000} for row in rows]
-    last = sorted(in_kb, key=lambda row: row["rule"] == "plurality, thrifty")  # keeps the colours
+    order = [row["rule"] for row in rows if row["quantize"] is None]
+    last = sorted(  # the colours are then those of the other figures
+        in_kb, key=lambda row: (row["rule"] == "plurality, thrifty", order.index(row["rule"]))
+    )
     figure = _success(_by_rule(last, "kb"), "kB sent per agent", RATES[1:])
     for axes in figure.axes:
         axes.set_xscale("symlog", linthresh=10, linscale=0.4)

@@ -7,6 +7,7 @@ from experiments.commands import read_csv, shell, start
 from scipy.stats import binomtest
 
 import dm_mpi
+from dm_mpi.agents.rules import RULES as SHIPPED
 from dm_mpi.cli import flags
 
 RATES = ["agreed", "correct", "plurality"]
@@ -129,7 +130,7 @@ def test_hostile_networks_are_measured_for_every_rule(everything):
     folder, _ = everything
     liars, delay, sent = (read_csv(folder / f"{name}.csv") for name in ("liars", "delay", "bytes"))
     for rows in (liars, delay, sent):
-        assert set(rows.rule) >= {*RULES, "signed"}
+        assert set(rows.rule) >= {*RULES, *SHIPPED}
     assert set(liars.query("liars == 20 and plurality == 1").rule) == {"signed"}
     assert sent.query("rule == 'majority'").bytes_per_agent.diff().dropna().gt(0).all()
     row = delay.query("rule == 'plurality'").iloc[-1]
