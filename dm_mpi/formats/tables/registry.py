@@ -55,12 +55,13 @@ def is_binary_table(data: bytes) -> bool:
 
 
 def open_bytes(data: bytes, path: Path, dialect: Dialect, naming: Naming | None) -> TableReader:
-    opener = next(name for start, name in FORMATS.items() if data.startswith(start))
+    start = next(start for start in FORMATS if data.startswith(start))
     for mark, (what, way_out) in _FOREIGN.items():
-        if re.match(mark, data):
+        if not start and re.match(mark, data):
             raise InputError(
                 f"{path} is {what}, and is not read. Save the table as CSV or Parquet; in Python: "
                 f"{way_out}.to_csv('table.csv')"
             )
-    reader: TableReader = resolve_name(f"{__package__}.{opener}")(data, path, dialect, naming)
+    opener = resolve_name(f"{__package__}.{FORMATS[start]}")
+    reader: TableReader = opener(data, path, dialect, naming)
     return reader
