@@ -4,6 +4,7 @@
 from cpython.buffer cimport PyBUF_STRIDES, PyBUF_WRITE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.memoryview cimport PyMemoryView_FromMemory
 from cpython.ref cimport PyObject
+from libc.string cimport memmove
 
 
 cdef extern from *:
@@ -114,6 +115,8 @@ cdef inline void copy(double* target, const double* source, Py_ssize_t count) no
         target[0], target[1] = source[0], source[1]
     elif count == 4:
         target[0], target[1], target[2], target[3] = source[0], source[1], source[2], source[3]
+    elif count > 16:  # the C library chooses wide instructions at run time
+        memmove(target, source, 8 * count)
     else:
         for m in range(count):
             target[m] = source[m]

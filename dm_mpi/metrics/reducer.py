@@ -185,14 +185,14 @@ class Reducer(CompiledStep):
             for j in range(models):
                 _add(by_model + 5 * j + 1, square(z + j * dim, w, dim), grid)
             if models:
-                own = by_model + 5 * self.observed[k]
+                own, model = by_model + 5 * self.observed[k], z + self.observed[k] * dim
+                from_phi, error = square(model, at(self.phi, k), dim), square(model, w, dim)
                 own[0] += leads
-                _add(own + 3, square(z + self.observed[k] * dim, at(self.phi, k), dim), grid)
-                error = square(z + self.observed[k] * dim, w, dim)
+                _add(own + 3, from_phi, grid)
                 if self.spreads:
                     error = 0
                     for m in range(dim):
-                        gap = z[self.observed[k] * dim + m] + at(self.offsets, k)[m] - w[m]
+                        gap = model[m] + at(self.offsets, k)[m] - w[m]
                         error += gap * gap
                 _add(by_model + 5 * models, error, grid)
         sums[0] += leads * judged

@@ -29,7 +29,7 @@ class Exchanges:
         self.calls = list(self.direct)
         """By exchange, all that passes between the steps that send and those that receive."""
         for number, wire in enumerate(self._wires):
-            wire.halos = [next(halos) for _ in wire.ring]
+            wire.connect([next(halos) for _ in wire.ring])
             self.calls[number] += (wire,)
 
     def steps(self) -> Iterator[Steps]:

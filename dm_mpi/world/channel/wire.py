@@ -1,6 +1,6 @@
 """Messages on their way, in runs where what arrives is not what was just posted."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import cython
 import numpy as np
@@ -27,7 +27,8 @@ class Wire:
     """
 
     ring = cython.declare(list, visibility="readonly")
-    halos = cython.declare(list, visibility="public")
+    begins: tuple[Calls, ...]
+    ends: tuple[Calls, ...]
     channel: Channel
     exchange: cython.int
     head: cython.Py_ssize_t
@@ -42,15 +43,19 @@ class Wire:
         ring = np.zeros((channel.block.settings.delay + 1, count, width))
         self.ring, self.first, self.length = list(ring), rows(ring[0]), count
 
+    def connect(self, halos: Sequence[tuple[Calls, Calls]]) -> None:
+        """For each array of the ring, the calls that begin and that end its exchange."""
+        self.begins, self.ends = zip(*halos, strict=True)
+
     def __call__(self) -> None:
-        for call in self.halos[self.head][0]:
+        for call in cython.cast(tuple, self.begins[self.head]):
             call()
-        self.head = (self.head + 1) % len(self.halos)
-        for call in self.halos[self.head][1]:
+        self.head = (self.head + 1) % len(self.ends)
+        for call in cython.cast(tuple, self.ends[self.head]):
             call()
 
     def drain(self) -> None:
-        for _, end in self.halos:
+        for end in self.ends:
             for call in end:
                 call()
 
@@ -66,13 +71,13 @@ class Wire:
 
     def open(self) -> None:
         """Send again what was loaded, since a snapshot has no ghost rows."""
-        for begin, _ in self.halos[1:] if self.loaded else ():
+        for begin in self.begins[1:] if self.loaded else ():
             for call in begin:
                 call()
         self.loaded = False
 
     def _kept(self) -> Iterator[tuple[Floats, int, slice]]:
-        state, size = self.channel.block.state, len(self.halos)
+        state, size = self.channel.block.state, len(self.ring)
         for name, columns in self.channel.outgoing[self.exchange].columns.items():
             for age in range(size - 1):
                 kept = state[in_flight(self.exchange, name)][:, age]

@@ -58,7 +58,7 @@ def test_both_exchanges_are_late_by_exactly_the_delay(delay):
 def test_a_delay_keeps_that_many_halos_in_flight():
     run, log = Stepper(rule="atc", delay=3, **PAIR), []
     (wire,) = run.simulation.exchanges.calls[0]
-    wire.halos = [((lambda n=n: log.append(n),), (lambda n=n: log.append(~n),)) for n in range(4)]
+    wire.connect([((lambda n=n: log.append(n),), (lambda n=n: log.append(~n),)) for n in range(4)])
     run.step(6)
     begun, awaited = log[:12:2], [~n for n in log[1:12:2]]
     assert awaited[3:] == begun[:3]

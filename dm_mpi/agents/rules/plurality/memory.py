@@ -16,7 +16,6 @@ from cython.cimports.dm_mpi.agents.kernel import (
     work,
 )
 from cython.cimports.dm_mpi.agents.rules.plurality.ballot import ballot, notes, same_root
-from cython.cimports.libc.string import memcpy
 
 from dm_mpi.agents import speech
 from dm_mpi.agents.block import Block, Inbox, Settings
@@ -108,7 +107,7 @@ class Remember(CompiledStep):
                 else:  # only a child's table is ever read
                     child: cython.bint = ballot(self.their_ballots, row).parent == self.agents[k]
                     width = self.width if child else self.ballot_at + self.counts_at
-                    memcpy(at(self.kept, slot), at(self.messages, row), 8 * width)
+                    copy(at(self.kept, slot), at(self.messages, row), width)
                 at(self.valid_for, slot)[0] = patience
             valid.stop[k] = valid.start[k]
             for slot in range(self.every.start[k], self.every.stop[k]):
