@@ -30,8 +30,13 @@ from dm_mpi.world.tracks import near_pairs
 if TYPE_CHECKING:
     from dm_mpi.engine.problem import Problem
 
-_SHORTEST_LEG, _LONGEST_LEG = 12, 100
+_LONGEST_LEG = 100
 _NO_EDGES = np.empty((0, 2), np.int32)
+
+
+def _first_leg(agents: int) -> int:
+    """After new links. The more agents there are, the sooner some pair slips through."""
+    return min(max(4000 // agents, 12), _LONGEST_LEG)
 
 
 def _with_near_pairs(edges: Ints, tracks: Floats) -> Ints:
@@ -109,7 +114,7 @@ class MobileSimulation(Simulation):
         longest = _LONGEST_LEG if rule.works_on_arrays or is_built_in(type(rule)) else 1
         now = iterations.start - 1
         if not self._leg:
-            self._leg = _SHORTEST_LEG
+            self._leg = _first_leg(self.config.size)
             self._review(self._find_reach(now))
         while now + 1 < iterations.stop:
             if self._outdated:  # not sooner: the report draws the last iteration's links
@@ -139,7 +144,7 @@ class MobileSimulation(Simulation):
 
     def _renew(self) -> None:
         super().rewire()
-        self._leg, self._outdated = _SHORTEST_LEG, False
+        self._leg, self._outdated = _first_leg(self.config.size), False
 
     def _go_back(self, leg: range, snapshot: Snapshot, failure: Failure | None) -> None:
         batch_start = self.iteration

@@ -60,7 +60,9 @@ class Readings:
         low, high = (np.searchsorted(self._keys, agents * (self.length + 1) + at) for at in bounds)
         rows = _ranges(low, high)
         window = np.full((count, len(agents), self.values.shape[1]), np.nan)
-        window[self.iteration[rows] - first, np.repeat(agents, high - low)] = self.values[rows]
+        places = (self.iteration[rows] - first) * len(agents) + np.repeat(agents, high - low)
+        whole_row = f"V{8 * self.values.shape[1]}"  # NumPy moves these faster than rows of floats
+        window.view(whole_row).put(places, self.values.take(rows, axis=0).view(whole_row))
         return window
 
     @cached_property
