@@ -1,4 +1,11 @@
-"""Checkpoint files: NumPy archives without pickle, each whole or absent, and checked on reading."""
+"""Checkpoint files: NumPy archives without pickle, each whole or absent, and checked on reading.
+
+facts                     JSON: `format`, iterations or trials `done`, the settings, and SHA-256
+                          digests of the graph, the data and a user's rule
+agents.FIELD              every agent's state, in agent order
+link_keys, links.FIELD    every link's state, by agent·2³² + neighbour
+log.*                     the history so far; under --trials, `trials.*`, `sums` and `counts`
+"""
 
 import json
 import zipfile

@@ -1,4 +1,21 @@
-"""What a run leaves behind, and the names of the files that hold it."""
+"""What a run leaves behind, and the names of the files that hold it.
+
+replay.npz holds plain arrays for `numpy.load`, of S ≤ 2,000 agents at F frames, with D ≤ 8
+coordinates. Indices count from 0 and, but for `agent` and `spell_agent`, within the sample.
+
+agent, iteration      S; F                  which agents, and when
+psi, w                F × S × D             the estimates
+edges, positions      E × 2; S × 2          the graph; NaN is unknown; `geographic` for degrees
+links, link_kind      L × 2; L              from ℓ to k at the end: 1 for ȧ, 2 for ä
+observed, models      F × S; F × C × D      the truth
+anchor, informed      one; F × S            the anchor, and whom it has reached
+track, track_edges    F × S × 2; rows       a mobile run's positions, and links as frame, a, b
+spell_…               spells                dissent.csv
+distance, metric      all; (D + 1) × D      each one's last; by prediction it is ‖metric (a − b)‖
+strip_reading         T × S                 means over T ≤ 2,000 strips, as is `strip_predicted`
+strip_iteration       T                     where they start, as is `strip_time`
+names, labels         bytes                 every agent's, as JSON; no names means 0 to N − 1
+"""
 
 from __future__ import annotations
 

@@ -4,6 +4,10 @@ The paper only cites its law. This one is in the manner of Tu and Sayed, "Mobile
 Networks" (2011):
 
     v_k ← λ·clip((w_k − x_k) / 10, 1) + κ·g_k + γ·δ_k        x_k ← x_k + Δt·v_k
+
+x is an agent's place and v its velocity. g is the swarm's velocity, estimated by diffusion with
+step 0.5 and uniform weights. δ is the mean spring force towards the spacing r; at a distance
+d < r it is 4r/d times stiffer. The pull towards w acts only once the agent is calm.
 """
 
 import cython
