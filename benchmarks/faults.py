@@ -5,6 +5,10 @@ python benchmarks/faults.py DATA_FOLDER [--repeats 10] [--seed 0]
 
 The folder holds molene/{readings,stations}.csv and noaa/{tmax,stations}.csv. docs/check.md gives
 the method.
+
+titanlib's buddy_check has a threshold of 2, at least 3 buddies, a least deviation of 1, two passes,
+and as radius the median distance to the eighth neighbour. It names a station when over half its
+readings in the last quarter are flagged.
 """
 
 import argparse

@@ -1,4 +1,11 @@
-"""Edge lists and edge tables, with or without a header."""
+"""Edge lists and edge tables, with or without a header.
+
+Without --ends, a pair of headings such as From Bus and To Bus names the ends. Other words above
+numbers are a header too: the ends then come first, or after a link's id or a row's number. A first
+row of words that no other edge uses is an edge. Each of these gets a note. A square up to 4 by 4
+that starts with two columns of whole numbers holds edges, unless its diagonal is zero or it has
+three or more rows of only 0 and 1.
+"""
 
 import re
 from collections import Counter

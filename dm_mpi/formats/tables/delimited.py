@@ -2,6 +2,9 @@
 
 Arrow parses the blocks that are plain. Any other is read cell by cell, which gives the same bits
 and can name the line of a fault.
+
+Arrow parses the plain blocks. Any other is read cell by cell in compiled code, which gives the same
+bits and names the line of a fault.
 """
 
 import io

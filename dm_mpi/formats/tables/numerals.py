@@ -1,4 +1,8 @@
-"""Numbers as people write them. Each is rounded once, correctly, whatever its spelling."""
+"""Numbers as people write them. Each is rounded once, correctly, whatever its spelling.
+
+1,234 is 1.234 if another number shows a decimal comma, and 1234 if another is like 1,234.5.
+1.234 is 1234 only if another is like 1.234,5. What the numbers leave open, --decimal must settle.
+"""
 
 import math
 import re
