@@ -77,6 +77,7 @@ def test_a_resumed_run_ends_on_the_same_bits(command, tmp_path, words):
         "recorded",
     ],
 )
+@pytest.mark.slow
 def test_sigkill_at_any_moment_loses_nothing(command, tmp_path, words):
     """Six kills each, on one to three ranks. Every other one comes during a write."""
     if words == "recorded":
