@@ -70,12 +70,10 @@ class MobilePartition(Partition):
         again = missed and len(tracks) > 1 and self._misses(tracks[:-1])
         if not missed and len(tracks) < _LONGEST_LEG:
             return False, False
-        # When a leg is run again links only grow, so the repeats must end.
-        wanted = (
-            _with_near_pairs(self._edges, tracks)
-            if again
-            else _with_near_pairs(_NO_EDGES, tracks[-1:])
-        )
+        if again:  # links then only grow, so the repeats must end
+            wanted = _with_near_pairs(self._edges, tracks)
+        else:
+            wanted = _with_near_pairs(_NO_EDGES, tracks[-1:])
         changed = missed or 1.2 * len(wanted) < len(self._edges)
         if changed:
             self._edges = wanted

@@ -95,8 +95,7 @@ class Move(CompiledStep):
                 if distance > 0:
                     # A spring when stretched. Compressed, it stiffens without bound, or the
                     # swarm would collapse at its source.
-                    compressed: cython.double = distance <= _SPACING
-                    stiffness = (1 - compressed) + compressed * (4 * _SPACING / distance)
+                    stiffness = 1.0 if distance > _SPACING else 4 * _SPACING / distance
                     force = stiffness * (distance - _SPACING)
                     delta = delta + both(force, force) * gap / both(distance, distance)
             n_k = heard.stop[k] - heard.start[k]

@@ -11,8 +11,6 @@ from cython.cimports.dm_mpi.agents.kernel import (
     flags,
     ints,
     links,
-    pair,
-    pair_sum,
     rows,
     square,
 )
@@ -95,11 +93,11 @@ class Link(CompiledStep):
         sent, near = self.sent, self.near
         reach.stride = positions.stride  # true already; saying so saves a multiplication
         for k in range(first, last):
-            place, own_reach, kept = pair(at(positions, k)), at(reach, k)[0], every.start[k]
+            place, own_reach, kept = at(positions, k), at(reach, k)[0], every.start[k]
             for slot in range(every.start[k], every.stop[k]):
                 row = every.row[slot]
-                gap = pair(at(positions, row)) - place
-                linked: cython.int = pair_sum(gap * gap) <= max(own_reach, at(reach, row)[0])
+                apart = square(at(positions, row), place, 2)
+                linked: cython.int = apart <= max(own_reach, at(reach, row)[0])
                 linked |= row == k
                 if in_range[slot] > linked:
                     for column in range(self.width):

@@ -117,6 +117,7 @@ class Census(CompiledStep):
             if self.used < self.size:
                 self.count[self.used] = 0
 
+    # These two return 0, since after a void call Cython would ask Python for an error each time.
     @cython.cfunc
     @cython.inline
     def _add_child(self, scratch: Work, child: cython.pointer[Ballot]) -> cython.int:
