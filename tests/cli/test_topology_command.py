@@ -7,7 +7,8 @@ from xml.etree import ElementTree
 import networkx as nx
 import numpy as np
 import pytest
-from formats.graphs.helper import CHECKOUT, links, outline, saved, shared
+from formats.graphs.helper import links, outline, saved
+from support import ROOT, real_file
 
 from dm_mpi.cli.main import main
 from dm_mpi.errors import InputError
@@ -39,14 +40,14 @@ def topology(tmp_path, monkeypatch, capsys):
 
 
 def test_the_readme_makes_the_ready_made_graphs(tmp_path, topology):
-    folder = CHECKOUT / "topologies"
+    folder = ROOT / "topologies"
     readme = (folder / "README.md").read_text()
     (tmp_path / "topologies").mkdir()
     for command, name in re.findall(r"dm-mpi topology (.* topologies/(\S+).*)", readme):
         facts = json.loads(topology(command + " --json"))
         assert (facts["agents"], facts["parts"]) == (80, 1)
         assert f"| `{name}` | {facts['edges']} | {facts['diameter']} |" in readme
-        made, kept = (nx.read_graphml(top / "topologies" / name) for top in (tmp_path, CHECKOUT))
+        made, kept = (nx.read_graphml(top / "topologies" / name) for top in (tmp_path, ROOT))
         assert list(made.nodes(data=True)) == list(kept.nodes(data=True))
         assert list(made.edges) == list(kept.edges)
     made = {path.name for path in (tmp_path / "topologies").iterdir()}
@@ -97,7 +98,7 @@ def test_a_file_alone_is_described(tmp_path, topology):
 
 
 def test_a_published_graph_with_a_hub(topology):
-    facts = json.loads(topology(f"{shared('graphs/as20graph.txt')} --json"))
+    facts = json.loads(topology(f"{real_file('graphs/as20graph.txt')} --json"))
     assert (facts["diameter"], facts["degree"]["max"]) == (9, 1458)
 
 

@@ -1,20 +1,7 @@
 """What the tests of graph files share."""
 
-from pathlib import Path
-
-import pytest
-
 from dm_mpi.formats.graphs import read_graph
 from dm_mpi.formats.text import Dialect
-
-CHECKOUT = Path(__file__).parents[3]
-
-
-def shared(name):
-    path = CHECKOUT.parent / "shared" / "data" / name
-    if not path.exists():
-        pytest.skip(f"the public data file {name} is not beside the checkout")
-    return path
 
 
 def saved(folder, name, content):

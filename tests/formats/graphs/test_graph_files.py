@@ -4,10 +4,11 @@ import io
 import networkx as nx
 import numpy as np
 import pytest
-from formats.graphs.helper import links, outline, read, shared
+from formats.graphs.helper import links, outline, read
 from formats.graphs.samples import FAULTS, GEXF, IGRAPH_GML, SAMPLES, YED
 from scipy.io import mmwrite, savemat
 from scipy.sparse import csc_array
+from support import real_file
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
@@ -58,7 +59,7 @@ def test_faults_are_named(tmp_path, name):
     ],
 )
 def test_published_files(name, agents, edges, parts, placed):
-    graph, _ = read_graph(shared(f"graphs/{name}"), Dialect())
+    graph, _ = read_graph(real_file(f"graphs/{name}"), Dialect())
     assert (graph.size, len(graph.edges), len(set(graph.parts()))) == (agents, edges, parts)
     assert (0 if graph.positions is None else np.isfinite(graph.positions[:, 0]).sum()) == placed
 

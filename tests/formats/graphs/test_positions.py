@@ -3,9 +3,10 @@ import math
 
 import numpy as np
 import pytest
-from formats.graphs.helper import saved, shared
+from formats.graphs.helper import saved
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import real_file
 
 from dm_mpi import limits
 from dm_mpi.errors import InputError
@@ -76,9 +77,9 @@ def test_the_decimal_flag_settles_a_doubt(tmp_path):
 
 
 def test_published_files():
-    motes, _ = read_positions(shared("graphs/mote_locs.txt"), Dialect())
+    motes, _ = read_positions(real_file("graphs/mote_locs.txt"), Dialect())
     assert (motes.size, motes.geographic, motes.positions[0].tolist()) == (54, False, [21.5, 23])
-    stations, _ = read_positions(shared("molene/stations.csv"), Dialect())
+    stations, _ = read_positions(real_file("molene/stations.csv"), Dialect())
     assert (stations.size, stations.geographic, stations.names[0]) == (40, True, "22016001")
 
 

@@ -1,5 +1,4 @@
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ from formats.tables_support import (
 )
 from hypothesis import given
 from hypothesis import strategies as st
+from support import real_file
 
 from dm_mpi.formats.readings.columns import Columns
 from dm_mpi.formats.readings.one_table import read_readings
@@ -38,7 +38,6 @@ BY_TIME = [
     [[NAN, NAN], [-3, 4.25], [NAN, NAN]],
     [[8, 1e-3], [NAN, NAN], [6, 7]],
 ]
-MOLENE = Path(__file__).parents[4] / "shared/data/molene/readings.csv"
 
 
 def use_arrow(patch, block_bytes=40):
@@ -257,13 +256,12 @@ def test_any_text_gives_readings_or_a_message(tmp_path, above, below):
 
 
 def test_molene_gives_its_known_exposures(read, monkeypatch):
-    if not MOLENE.exists():
-        pytest.skip("the Molène readings are not beside this checkout")
+    molene = real_file("molene/readings.csv")
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 2**16)
-    frame = pd.read_csv(MOLENE, dtype=str)
+    frame = pd.read_csv(molene, dtype=str)
     names = list(frame.station.unique())
     columns = Columns("wind", ("regional_wind",), False, "station", "time")
-    readings = read(MOLENE.read_bytes(), columns, names)
+    readings = read(molene.read_bytes(), columns, names)
     assert bits(readings) == bits(read_readings(frame, columns, names, DETECT))
     d, u = np.moveaxis(readings.window(1, 744), 2, 0)
     exposure = np.nansum(d * u, axis=0) / np.nansum(u * u, axis=0)
