@@ -4,6 +4,7 @@ import contextlib
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -21,6 +22,8 @@ ROOT = Path(__file__).parents[1]
 STRONGEST = f"{ROOT / 'examples/strongest.py'}:Strongest"
 RUN = [sys.executable, "-m", "dm_mpi.run"]
 ENVIRONMENT = os.environ | {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+SESSION_FOLDERS = "PRTE_MCA_prte_tmpdir_base"
+"""The variable that tells Open MPI's mpirun where to keep its own files."""
 
 
 def real_file(name):
@@ -91,13 +94,29 @@ def mpirun(ranks, *options):
 
 @contextlib.contextmanager
 def started(*words, **options):
-    """A process that is gone afterwards, with all that it started."""
+    """A process that is gone afterwards, with all that it started. A failure shows what it said."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "env": ENVIRONMENT} | options
-    with psutil.Popen(list(map(str, words)), text=True, stdin=subprocess.DEVNULL, **options) as job:
-        try:
-            yield job
-        finally:
-            kill_all(job)
+    # The files of a killed mpirun would stop a later one that gets the same process id.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as own:
+        options |= {"env": options["env"] | {SESSION_FOLDERS: own}, "stdin": subprocess.DEVNULL}
+        with psutil.Popen(list(map(str, words)), text=True, **options) as job:
+            try:
+                yield job
+            except Exception as error:
+                error.add_note(_last_words(job))
+                raise
+            finally:
+                kill_all(job)
+
+
+def _last_words(job):
+    state = "was still running" if job.poll() is None else f"had ended with {job.returncode}"
+    kill_all(job)
+    try:
+        _, err = job.communicate(timeout=5)
+    except (subprocess.TimeoutExpired, ValueError):  # a pipe is still held, or was read before
+        err = None
+    return f"The job {state}.\n{err or ''}"
 
 
 def kill_all(job):

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from dm_mpi.cli.supervisor import Supervisor, stop
+from dm_mpi.cli.supervisor import Supervisor, before_exec, stop
 from dm_mpi.comm import milestones
 from dm_mpi.comm.launch_facts import ONE_THREAD, yielding
 from dm_mpi.errors import RunError
@@ -91,6 +91,7 @@ def attempt(
             stderr=output,
             env=env,
             start_new_session=True,
+            preexec_fn=before_exec,
         )
         try:
             status = process.wait(patience)

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
+from dm_mpi.cli.leftovers import remove_leftovers
 from dm_mpi.comm.milestones import TOKEN, Milestones
 from dm_mpi.errors import RunError
 
@@ -36,7 +37,7 @@ class Supervisor:
             env=env | {TOKEN: self._milestones.token},
             stdout=subprocess.PIPE,
             start_new_session=True,
-            preexec_fn=_end_with_parent,
+            preexec_fn=before_exec,
         )
         assert job.stdout is not None
         with job.stdout, self._passing_signals_on():
@@ -165,7 +166,9 @@ def _write(output: bytes) -> None:
             output = output[os.write(1, output) :]
 
 
-def _end_with_parent() -> None:
-    """Even SIGKILL, which cannot be passed on, must not leave the job running."""
+def before_exec() -> None:
+    """In a new process that may become mpirun."""
+    remove_leftovers()
+    # Even SIGKILL, which cannot be passed on, must not leave the job running.
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

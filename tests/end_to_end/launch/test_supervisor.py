@@ -7,7 +7,7 @@ import sys
 import psutil
 import pytest
 from end_to_end.launch.jobs import DM_MPI, bin_of, is_gone, run, wait_until
-from support import ranks_of, started
+from support import ENVIRONMENT, SESSION_FOLDERS, mpirun, ranks_of, started
 
 from dm_mpi.cli.supervisor import Supervisor
 from dm_mpi.comm.milestones import TOKEN
@@ -72,3 +72,34 @@ def test_the_jobs_own_status_counts_when_its_launcher_outstays_it(monkeypatch, c
     monkeypatch.setattr("dm_mpi.cli.supervisor._LONGEST_END_S", 0.2)
     assert supervised(f'printf "one <${TOKEN} 2>\\nline\\nunfinished"; exec sleep 600') == 2
     assert capfd.readouterr().out == "one line\nunfinished"
+
+
+# Process ids come round only now and then. So each new process is given, under its own id, what a
+# killed mpirun really left.
+WITH_LEFTOVERS = """
+import os, shutil, sys
+from dm_mpi.cli.main import main
+
+def inherit():
+    shutil.copytree(sys.argv[1], f"{os.environ['TMPDIR']}/ompi.{os.getpid()}")
+
+os.register_at_fork(after_in_child=inherit)
+sys.exit(main(sys.argv[2:]))
+"""
+
+
+def test_what_a_killed_mpirun_left_does_not_stop_the_next_with_its_id(tmp_path):
+    env = {name: value for name, value in ENVIRONMENT.items() if name != SESSION_FOLDERS}
+    env["TMPDIR"] = str(tmp_path)
+    with psutil.Popen([*map(str, (*mpirun(2), *ENDLESS))], cwd=tmp_path, env=env) as killed:
+        try:
+            wait_until(lambda: last_checkpoint(tmp_path))
+        finally:
+            processes = killed.children(recursive=True)
+            for process in (killed, *processes):
+                process.kill()
+    left = (tmp_path / f"ompi.{killed.pid}").rename(tmp_path / "left")
+    for words in (["run", "-n", 2, "--iterations", 10, "--no-report"], ["doctor"]):
+        command = "env", "-u", SESSION_FOLDERS, sys.executable, "-c", WITH_LEFTOVERS, left, *words
+        done = run(*command, cwd=tmp_path, env={"TMPDIR": tmp_path})
+        assert "Traceback" not in done.stderr
