@@ -83,8 +83,8 @@ class Combine(CompiledStep):
     ) -> cython.void:
         heard, beta, link_use = self.heard, self.beta, self.link_use
         heard_psi, their_source = self.heard_psi, self.their_source
-        their_psi, their_w = self.their_psi, self.their_w
-        to_phi: cython.Py_ssize_t = self.their_phi.data - their_w.data  # within a message
+        their_psi, their_phi, their_w = self.their_psi, self.their_phi, self.their_w
+        their_phi.stride = their_w.stride  # true already; saying so saves a multiplication
         for k in range(first, last):
             if anchored and at(their_source, k)[0] == 0:
                 continue  # an agent with no source keeps its w
@@ -96,7 +96,7 @@ class Combine(CompiledStep):
             total = empty_sum()
             for link in range(start, stop):
                 j, row, slot = link - start, heard.row[link], slot_of(scratch, heard, link)
-                psi, w = at(their_psi, row), at(their_w, row)
+                psi, phi, w = at(their_psi, row), at(their_phi, row), at(their_w, row)
                 h: cython.Py_ssize_t
                 if anchored:
                     h = at(their_source, row)[0] != 0  # eq. (33)
@@ -106,8 +106,7 @@ class Combine(CompiledStep):
                 dot: cython.Py_ssize_t = measured(scratch, to_psi, j, psi) <= beta
                 if not scratch.all_heard:
                     dot &= heard_psi[slot]
-                term = w + dot * to_phi  # φ or w, without a branch that is hard to predict
-                add_point(scratch, cython.address(total), j, term, h)
+                add_point(scratch, cython.address(total), j, phi if dot else w, h)
                 link_use[slot] = 2 * h + dot
             if not scratch.plane and self.weigh is not None:
                 self.weigh(i, k)  # g, eq. (20); otherwise uniform where h = 1, eq. (22)
