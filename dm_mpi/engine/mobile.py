@@ -3,6 +3,8 @@
 It links the pairs that are in range or nearly so. After each leg of a few iterations, the root
 checks from the agents' tracks that no other pair came into range. If one did, the communicator
 is rebuilt and the leg is run again, so the result is that of links between all pairs.
+
+A small swarm with one owner has nothing to send, so there all pairs are linked from the start.
 """
 
 from __future__ import annotations
@@ -16,7 +18,8 @@ from dm_mpi.agents.block import Failure
 from dm_mpi.agents.declarations import is_built_in
 from dm_mpi.agents.steps.post import post
 from dm_mpi.arrays import Floats, Ints
-from dm_mpi.engine.config import LocalNetwork
+from dm_mpi.comm.grid import ProcessGrid
+from dm_mpi.engine.config import Config, LocalNetwork
 from dm_mpi.engine.loop import Stage, iterate
 from dm_mpi.engine.partition import Partition
 from dm_mpi.engine.simulation import Simulation
@@ -30,6 +33,7 @@ from dm_mpi.world.tracks import near_pairs
 if TYPE_CHECKING:
     from dm_mpi.engine.problem import Problem
 
+_ALL_PAIRS_UP_TO = 128  # beyond it, steps that visit every link cost more than the legs do
 _LONGEST_LEG = 100
 _NO_EDGES = np.empty((0, 2), np.int32)
 
@@ -37,6 +41,11 @@ _NO_EDGES = np.empty((0, 2), np.int32)
 def _first_leg(agents: int) -> int:
     """After new links. The more agents there are, the sooner some pair slips through."""
     return min(max(4000 // agents, 12), _LONGEST_LEG)
+
+
+def _links_all_pairs(config: Config, grid: ProcessGrid) -> bool:
+    """Not where messages are altered, since each link then gets a copy of its own."""
+    return grid.owners == 1 and config.size <= _ALL_PAIRS_UP_TO and not config.settings.altered
 
 
 def _with_near_pairs(edges: Ints, tracks: Floats) -> Ints:
@@ -47,13 +56,17 @@ class MobilePartition(Partition):
     def _network(self, problem: Problem, random: np.random.Generator) -> Network:
         graph = swarm.starting_swarm(problem.config.size, random)
         assert graph.positions is not None
+        self._all_pairs = _links_all_pairs(problem.config, self._grid)
         self.follow({"position": graph.positions, "reach": swarm.longest_links(graph)})
         return swarm.Swarm(graph, problem.failures, problem.config.scenario.iterations)
 
     def follow(self, fields: Mapping[str, Floats]) -> None:
         self._start = fields["position"]
-        frame = np.column_stack([fields["position"], fields["reach"]])
-        self._edges = _with_near_pairs(_NO_EDGES, frame[None])
+        if self._all_pairs:
+            self._edges = np.column_stack(np.triu_indices(len(self._start), 1)).astype(np.int32)
+        else:
+            frame = np.column_stack([fields["position"], fields["reach"]])
+            self._edges = _with_near_pairs(_NO_EDGES, frame[None])
 
     def _links(self) -> Ints:
         return self._edges
@@ -103,9 +116,17 @@ class MobileSimulation(Simulation):
     def _wire(self, network: LocalNetwork) -> None:
         super()._wire(network)
         self._track, (steps, calls) = Track(self.block), self.stages[-1]
-        self.stages[-1] = Stage((*steps, self._track), calls)
+        if not _links_all_pairs(self.config, self.grid):
+            self.stages[-1] = Stage((*steps, self._track), calls)
 
     def _run(self, iterations: range) -> None:
+        if not _links_all_pairs(self.config, self.grid):
+            self._run_in_legs(iterations)
+            return
+        self._find_reach(iterations.start - 1)
+        super()._run(iterations)
+
+    def _run_in_legs(self, iterations: range) -> None:
         # A user's methods may do more than set fields, so none of their calls is repeated.
         # An ArrayRule has been tried for that.
         rule = self.plugins.rule
@@ -156,6 +177,6 @@ class MobileSimulation(Simulation):
         """Give the agents their reach, as the second exchange of iteration `now` would have."""
         block, tracks = self.block, self._track.begin(now, 1)
         announce = Stage(tuple(post(block, block.inboxes[1].messages)), self.exchanges.direct[1])
-        stages = [announce, Stage((Reach(self.channel), self._track), ())]
+        stages = [announce, Stage((Reach(self.channel, self.channel.links), self._track), ())]
         iterate(stages, range(now, now + 1), block.size, block.tile, self.comm.pulse)
         return tracks

@@ -10,7 +10,8 @@ from dm_mpi.agents.steps import motion
 from dm_mpi.arrays import Arrays, Ints
 from dm_mpi.world import swarm
 from dm_mpi.world.channel.base import Channel, Effect
-from dm_mpi.world.channel.range import InRange, Link, Reach
+from dm_mpi.world.channel.range import Link, Reach
+from dm_mpi.world.channel.shortlist import Renew, Shortlist
 
 
 class Mobility(Effect):
@@ -27,10 +28,20 @@ class Mobility(Effect):
         return Layout(keeps, sends=sends, reports=("position",))
 
     def steps_in(self, channel: Channel) -> Steps:
-        link = Link(channel)
+        block, candidates = channel.block, channel.links.copy()
+        in_range = np.ones(len(candidates.row), np.uint8)
+        link, reach = Link(channel, candidates, in_range), Reach(channel, candidates)
+        all_pairs = len(candidates.row) == block.size**2 and len(block.agents) == block.size
+        if not all_pairs or block.tile < block.size:  # a shortlist must see all agents at once
+            return {Phase.RECEIVE: [link], Phase.RECEIVE_AGAIN: [reach]}
+        shortlist = Shortlist(channel.links, candidates, in_range)
+        before, after = (inbox.messages for inbox in block.inboxes)
         return {
-            Phase.RECEIVE: [link, InRange(channel, 0, link)],
-            Phase.RECEIVE_AGAIN: [InRange(channel, 1, link), Reach(channel)],
+            Phase.RECEIVE: [Renew(shortlist, before["position"], before["reach"], None), link],
+            Phase.RECEIVE_AGAIN: [
+                reach,
+                Renew(shortlist, after["position"], block.state["reach"], reach),
+            ],
         }
 
     def steps_on(self, block: Block) -> Steps:

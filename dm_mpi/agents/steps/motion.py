@@ -11,6 +11,7 @@ d < r it is 4r/d times stiffer. The pull towards w acts only once the agent is c
 """
 
 import cython
+import numpy as np
 from cython.cimports.dm_mpi.agents.compiled import CompiledStep
 from cython.cimports.dm_mpi.agents.kernel import (
     Links,
@@ -49,6 +50,7 @@ _NEAR = cython.declare(cython.double, 10)  # within this of the source, the pull
 _CALM = cython.declare(cython.double, 25)
 
 
+@cython.final
 @cython.cclass
 class Move(CompiledStep):
     """`heading` is an agent's estimate of the swarm's velocity.
@@ -57,13 +59,14 @@ class Move(CompiledStep):
     reaches n only when all within n hops have agreed.
     """
 
-    block: object
+    alive: object
     work: Work
     heard: Links
     their_position: Rows
     their_heading: Rows
     position: Rows
     heading: Rows
+    velocity: Rows
     their_calm: Rows
     calm: Rows
     p: Rows
@@ -72,7 +75,9 @@ class Move(CompiledStep):
 
     def __init__(self, block: Block) -> None:
         theirs, own = block.inboxes[0].messages, block.state
-        self.block, self.work, self.heard = block, work(block), links(block.inboxes[0].heard)
+        velocity = np.zeros((block.size, 2))
+        self.alive, self.velocity = (block, velocity), rows(velocity)
+        self.work, self.heard = work(block), links(block.inboxes[0].heard)
         self.their_position, self.position = rows(theirs["position"]), rows(own["position"])
         self.their_heading, self.heading = rows(theirs["heading"]), rows(own["heading"])
         self.their_calm, self.calm = rows(theirs["calm"]), rows(own["calm"])
@@ -81,39 +86,56 @@ class Move(CompiledStep):
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
-        heard, goal = self.heard, self.work.squares
+        # An agent's roots and quotients wait for each other. In short loops, agents overlap.
         for k in range(first, last):
-            x, calm = at(self.position, k), at(self.calm, k)
-            g = delta = both(0, 0)
-            least_calm = calm[0]
-            for link in range(heard.start[k], heard.stop[k]):
-                row = heard.row[link]
-                least_calm = min(least_calm, at(self.their_calm, row)[0])
-                g = g + pair(at(self.their_heading, row))
-                gap = pair(at(self.their_position, row)) - pair(x)
-                distance = sqrt(pair_sum(gap * gap))
-                if distance > 0:
-                    # A spring when stretched. Compressed, it stiffens without bound, or the
-                    # swarm would collapse at its source.
-                    stiffness = 1.0 if distance > _SPACING else 4 * _SPACING / distance
-                    force = stiffness * (distance - _SPACING)
-                    delta = delta + both(force, force) * gap / both(distance, distance)
-            n_k = heard.stop[k] - heard.start[k]
-            g_x, g_y = first_of(g) / n_k, second_of(g) / n_k
-            v_x = _FOLLOW * g_x + _SPRING * first_of(delta) / max(n_k - 1, 1)
-            v_y = _FOLLOW * g_y + _SPRING * second_of(delta) / max(n_k - 1, 1)
-
-            calm[0] = least_calm + 1 if at(self.p, k)[0] == 1 else 0
-            if calm[0] >= _CALM:  # agents that set off before they agree tear the swarm apart
-                goal[0], goal[1] = 0, 0
-                for m in range(self.work.dim):
-                    goal[self.first_coordinate + m] = at(self.w, k)[m]
-                sum_over_group(self.work, goal, 2)
-                pull = _PULL / max(_NEAR, sqrt(square(goal, x, 2)))
-                v_x, v_y = v_x + pull * (goal[0] - x[0]), v_y + pull * (goal[1] - x[1])
-
-            brake = _TOP_SPEED / max(_TOP_SPEED, sqrt(v_x * v_x + v_y * v_y))
-            v_x, v_y = brake * v_x, brake * v_y
+            self._follow_the_swarm(k)
+        for k in range(first, last):
+            if at(self.calm, k)[0] >= _CALM:  # setting off before they agree tears the swarm apart
+                self._head_for_w(k)
+        for k in range(first, last):
+            x, v, g = at(self.position, k), at(self.velocity, k), at(self.heading, k)
+            brake = _TOP_SPEED / max(_TOP_SPEED, sqrt(v[0] * v[0] + v[1] * v[1]))
+            v_x, v_y = brake * v[0], brake * v[1]
             x[0], x[1] = x[0] + _TIME_STEP * v_x, x[1] + _TIME_STEP * v_y
-            heading = at(self.heading, k)
-            heading[0], heading[1] = (g_x + v_x) / 2, (g_y + v_y) / 2
+            g[0], g[1] = (g[0] + v_x) / 2, (g[1] + v_y) / 2
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def _follow_the_swarm(self, k: cython.int) -> cython.void:
+        """v = κ·g + γ·δ."""
+        heard, x, calm = self.heard, at(self.position, k), at(self.calm, k)
+        total = delta = both(0, 0)
+        least_calm = calm[0]
+        for link in range(heard.start[k], heard.stop[k]):
+            row = heard.row[link]
+            least_calm = min(least_calm, at(self.their_calm, row)[0])
+            total = total + pair(at(self.their_heading, row))
+            gap = pair(at(self.their_position, row)) - pair(x)
+            distance = sqrt(pair_sum(gap * gap))
+            if distance > 0:
+                # A spring when stretched. Compressed, it stiffens without bound, or the swarm
+                # would collapse at its source.
+                stiffness = 1.0 if distance > _SPACING else 4 * _SPACING / distance
+                force = stiffness * (distance - _SPACING)
+                delta = delta + both(force, force) * gap / both(distance, distance)
+        n_k = heard.stop[k] - heard.start[k]
+        v, g = at(self.velocity, k), at(self.heading, k)
+        g_x, g_y = first_of(total) / n_k, second_of(total) / n_k
+        v[0] = _FOLLOW * g_x + _SPRING * first_of(delta) / max(n_k - 1, 1)
+        v[1] = _FOLLOW * g_y + _SPRING * second_of(delta) / max(n_k - 1, 1)
+        g[0], g[1] = g_x, g_y
+        calm[0] = least_calm + 1 if at(self.p, k)[0] == 1 else 0
+
+    @cython.cfunc
+    @cython.inline
+    def _head_for_w(self, k: cython.int) -> cython.void:
+        """Add λ·clip((w − x) / 10, 1) to v."""
+        x, v, goal = at(self.position, k), at(self.velocity, k), at(self.w, k)
+        if self.work.dim < 2:  # the rest of its rank group has the other coordinate
+            w, goal = goal[0], self.work.squares
+            goal[0], goal[1] = 0, 0
+            goal[self.first_coordinate] = w
+            sum_over_group(self.work, goal, 2)
+        pull = _PULL / max(_NEAR, sqrt(square(goal, x, 2)))
+        v[0], v[1] = v[0] + pull * (goal[0] - x[0]), v[1] + pull * (goal[1] - x[1])

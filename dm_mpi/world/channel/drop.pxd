@@ -3,7 +3,7 @@ from dm_mpi.agents.kernel cimport Links
 
 
 cdef class Drop(CompiledStep):
-    cdef object channel
+    cdef object viewed
     cdef Links sent, heard
     cdef unsigned char* arrived
     cdef int* agents

@@ -12,10 +12,9 @@ class Drop(CompiledStep):
 
     def __init__(self, channel: Channel, exchange: int) -> None:
         block, inbox = channel.block, channel.block.inboxes[exchange]
-        self.sent = links(inbox.heard)
-        if inbox.heard is block.links:
-            inbox.heard = block.links.copy()
-        self.channel, self.exchange, self.heard = channel, exchange, links(inbox.heard)
+        sent, inbox.heard = inbox.heard, block.links.copy()
+        self.sent, self.heard = links(sent), links(inbox.heard)
+        self.viewed, self.exchange = (channel, sent, inbox.heard), exchange
         self.arrived, self.agents = flags(inbox.arrived), ints(block.agents)
 
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:

@@ -14,10 +14,10 @@ from cython.cimports.dm_mpi.agents.kernel import (
     rows,
     square,
 )
-from cython.cimports.dm_mpi.world.channel.drop import Drop
 from cython.cimports.libc.string import memcpy
+from numpy.typing import NDArray
 
-from dm_mpi.agents.block import Block
+from dm_mpi.agents.block import Block, Neighbourhoods
 from dm_mpi.agents.senses import IN_RANGE
 from dm_mpi.arrays import Floats
 from dm_mpi.world.channel.base import Channel
@@ -34,26 +34,26 @@ class Reach(CompiledStep):
     """After a move: the square distance to an agent's sixth nearest, at most the range."""
 
     alive: object
-    every: Links
+    candidates: Links
     positions: Rows
     reach: Rows
     fails_at: cython.p_int
 
-    def __init__(self, channel: Channel) -> None:
+    def __init__(self, channel: Channel, candidates: Neighbourhoods) -> None:
         block = channel.block
-        self.alive, self.every = channel, links(channel.links)
+        self.alive, self.candidates = (channel, candidates), links(candidates)
         self.positions = rows(block.inboxes[1].messages["position"])
         self.reach = rows(block.state["reach"])
         self.fails_at = ints(channel.fails_at)
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
-        every, positions, fails_at = self.every, self.positions, self.fails_at
+        candidates, positions, fails_at = self.candidates, self.positions, self.fails_at
         for k in range(first, last):
             # The NEAREST least so far, in order. Inserting this way has no branch to mispredict.
             a = b = c = d = e = f = _RANGE * _RANGE
-            for slot in range(every.start[k], every.stop[k]):
-                row = every.row[slot]
+            for link in range(candidates.start[k], candidates.stop[k]):
+                row = candidates.row[link]
                 if row != k and i + 1 < fails_at[row]:
                     new = square(at(positions, row), at(positions, k), 2)
                     f, e, d = min(f, max(e, new)), min(e, max(d, new)), min(d, max(c, new))
@@ -61,13 +61,26 @@ class Reach(CompiledStep):
             at(self.reach, k)[0] = f
 
 
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _in_range(positions: Rows, reach: Rows, k: cython.int, row: cython.int) -> cython.int:
+    apart = square(at(positions, row), at(positions, k), 2)
+    near: cython.int = apart <= max(at(reach, k)[0], at(reach, row)[0])
+    return near | (row == k)
+
+
+@cython.final
 @cython.cclass
 class Link(CompiledStep):
-    """Link the agents that are within either's reach. A link that breaks loses its state."""
+    """Link the agents that are within either's reach. A link that breaks loses its state.
+
+    In both exchanges only those are heard. `in_range` says by slot who they are.
+    """
 
     alive: object
-    every: Links
-    sent: Links
+    candidates: Links
+    message_row: cython.p_int
     near: Links
     positions: Rows
     reach: Rows
@@ -76,56 +89,56 @@ class Link(CompiledStep):
     degree: Rows
     audience: cython.p_int
     in_range: cython.p_uchar
+    arrived: cython.p_uchar
+    arrived_again: cython.p_uchar
+    ends: cython.p_int
 
-    def __init__(self, channel: Channel) -> None:
-        block, theirs = channel.block, channel.block.inboxes[0].messages
-        near, in_range = block.links.copy(), np.ones(len(block.links.row), np.uint8)
-        self.alive, self.every = (channel, near, in_range), links(channel.links)
-        self.sent, self.near = links(block.links), links(near)
-        self.positions, self.reach = rows(theirs["position"]), rows(theirs["reach"])
+    def __init__(
+        self, channel: Channel, candidates: Neighbourhoods, in_range: NDArray[np.uint8]
+    ) -> None:
+        block, (before, after) = channel.block, channel.block.inboxes
+        before.heard = after.heard = near = block.links.copy()
+        self.alive, self.candidates = (channel, candidates, near, in_range), links(candidates)
+        self.message_row, self.ends = ints(block.links.row), ints(block.links.stop)
+        self.near, self.in_range = links(near), flags(in_range)
+        self.arrived, self.arrived_again = flags(before.arrived), flags(after.arrived)
+        self.positions = rows(before.messages["position"])
+        self.reach = rows(before.messages["reach"])
         self.link_state, self.width = rows(block.link_state.array), block.link_state.array.shape[1]
-        self.in_range, self.audience = flags(in_range), ints(channel.audience)
-        self.degree = rows(block.state[IN_RANGE])
+        self.audience, self.degree = ints(channel.audience), rows(block.state[IN_RANGE])
 
     @cython.cfunc
     def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
-        every, positions, reach, in_range = self.every, self.positions, self.reach, self.in_range
-        sent, near = self.sent, self.near
+        candidates, positions, reach = self.candidates, self.positions, self.reach
+        near, in_range = self.near, self.in_range
         reach.stride = positions.stride  # true already; saying so saves a multiplication
         for k in range(first, last):
-            place, own_reach, kept = at(positions, k), at(reach, k)[0], every.start[k]
-            for slot in range(every.start[k], every.stop[k]):
-                row = every.row[slot]
-                apart = square(at(positions, row), place, 2)
-                linked: cython.int = apart <= max(own_reach, at(reach, row)[0])
-                linked |= row == k
-                if in_range[slot] > linked:
-                    for column in range(self.width):
-                        at(self.link_state, slot)[column] = 0
-                in_range[slot], near.row[kept], near.slot[kept] = linked, sent.row[slot], slot
-                kept += linked
-            near.stop[k], self.audience[k] = kept, kept - every.start[k] - 1
+            changed: cython.int = 0
+            for link in range(candidates.start[k], candidates.stop[k]):
+                linked = _in_range(positions, reach, k, candidates.row[link])
+                changed |= linked ^ in_range[candidates.slot[link]]
+            if changed:  # seldom
+                self._relink(k)
+            self.audience[k] = near.stop[k] - near.start[k] - 1
             at(self.degree, k)[0] = self.audience[k]
-
-
-@cython.cclass
-class InRange(Drop):
-    """The first drop of an exchange: only those are heard whom `Link` has linked."""
-
-    link: Link
-
-    def __init__(self, channel: Channel, exchange: int, link: Link) -> None:
-        super().__init__(channel, exchange)
-        self.link = link
+        start, stop = near.start[first], self.ends[last - 1]
+        memcpy(self.arrived + start, in_range + start, stop - start)
+        memcpy(self.arrived_again + start, in_range + start, stop - start)
 
     @cython.cfunc
-    def run(self, i: cython.int, first: cython.int, last: cython.int) -> cython.void:
-        heard, near, start = self.heard, self.link.near, self.sent.start[first]
-        count, size = self.link.every.stop[last - 1] - start, cython.sizeof(cython.int)
-        memcpy(self.arrived + start, self.link.in_range + start, count)
-        memcpy(heard.row + start, near.row + start, count * size)
-        memcpy(heard.slot + start, near.slot + start, count * size)
-        memcpy(heard.stop + first, near.stop + first, (last - first) * size)
+    @cython.exceptval(check=False)
+    def _relink(self, k: cython.int) -> cython.void:
+        candidates, near, in_range = self.candidates, self.near, self.in_range
+        kept = near.start[k]
+        for link in range(candidates.start[k], candidates.stop[k]):
+            row, slot = candidates.row[link], candidates.slot[link]
+            linked = _in_range(self.positions, self.reach, k, row)
+            if in_range[slot] > linked:
+                for column in range(self.width):
+                    at(self.link_state, slot)[column] = 0
+            in_range[slot], near.row[kept], near.slot[kept] = linked, self.message_row[slot], slot
+            kept += linked
+        near.stop[k] = kept
 
 
 @cython.cclass

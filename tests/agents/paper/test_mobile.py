@@ -7,6 +7,7 @@ from support import Stepper, assert_same_bits
 
 from dm_mpi import Rule, Scenario, decide
 from dm_mpi.agents.steps import motion
+from dm_mpi.engine import mobile
 from dm_mpi.world import swarm
 from dm_mpi.world.channel.range import NEAREST, RANGE
 
@@ -30,7 +31,14 @@ def test_the_swarm_reaches_one_source_in_one_piece(settings, trials, least):
         assert all(result.summary["truth"]["plurality"] for result in results)
 
 
-def test_agents_hear_exactly_those_in_radio_range():
+@pytest.fixture(params=["all pairs", "near pairs"])
+def links(request, monkeypatch):
+    if request.param == "near pairs":
+        monkeypatch.setattr(mobile, "_ALL_PAIRS_UP_TO", 0)
+    return request.param
+
+
+def test_agents_hear_exactly_those_in_radio_range(links):
     run, graphs = Stepper(mobile=True), set()
     for _ in range(400):
         before = run["position"].copy()
@@ -60,11 +68,11 @@ class Acquaintance(Rule):
         return [40, 40]
 
 
-def test_a_links_state_follows_the_link():
+def test_a_links_state_follows_the_link(links):
     run = Stepper(mobile=True, agents=30, rule=Acquaintance)
     first_block = run.simulation.block
     run.step(400)
-    assert run.simulation.block is not first_block
+    assert (run.simulation.block is first_block) == (links == "all pairs")
     assert len(np.unique(run["met"])) > 10
 
 
@@ -72,13 +80,16 @@ def test_a_links_state_follows_the_link():
     "settings",
     [
         {"rule": "plurality", "link_loss": 0.2},
+        {"wake": 0.8, "fail": ["3@20", "4@20", "9@90"], "link_loss": 0.2, "burst": 4},
+        {"rule": "multitask", "agents": 8},
         {"delay": 2, "wake": 0.8, "fail": ["3@20"], "drift": True},
     ],
     ids=str,
 )
 def test_when_the_communicator_is_rebuilt_changes_nothing(monkeypatch, settings):
-    scenario = Scenario(mobile=True, agents=40, iterations=200, **settings)
+    scenario = Scenario(mobile=True, iterations=200, **{"agents": 40} | settings)
     usual = decide(scenario)
+    monkeypatch.setattr(mobile, "_ALL_PAIRS_UP_TO", 0)
     for margin in (0.1, 1e3):  # often too narrow, and never
         monkeypatch.setattr(swarm, "MARGIN", margin)
         assert_same_bits(decide(scenario), usual)
