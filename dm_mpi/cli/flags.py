@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from dm_mpi.errors import InputError
 from dm_mpi.options import check
 from dm_mpi.options.broker_url import without_password
-from dm_mpi.options.option import Option, flag
+from dm_mpi.options.option import Option, assignment, flag
 from dm_mpi.scenario import DEFAULTS, HEADINGS, OPTIONS, Scenario
 
 _EXAMPLES = """examples:
@@ -108,10 +108,23 @@ def settings_of(flags: dict[str, Any]) -> dict[str, Any]:
         for name in flags.keys() & OPTIONS:
             for replaced in OPTIONS[name].replaces:
                 stored.pop(replaced, None)
-        if flags.get("rule", stored.get("rule")) != stored.get("rule"):
-            stored.pop("anchor" if stored.get("rule") == "anchor" else "until_settled", None)
-            if flags["rule"].rpartition(":")[2] != str(stored.get("rule")).rpartition(":")[2]:
-                stored.pop("set", None)  # but not for the same class, by another path
+        if "rule" in flags and "rule" in stored:
+            _change_rule(stored, flags["rule"], flags.get("attack", stored.get("attack")))
         if "set" in flags:  # of two values for one parameter, the later counts
             flags["set"] = [*stored.get("set", ()), *flags["set"]]
     return stored | {name: value for name, value in flags.items() if name in OPTIONS}
+
+
+def _change_rule(stored: dict[str, Any], rule: str, attack: str | None) -> None:
+    """Take out of a file's settings what was only for the rule that it names."""
+    from dm_mpi.agents.parameters import parameters
+    from dm_mpi.experiments.combinations import class_of, parameters_of_other_plugins, takes
+
+    if rule.rpartition(":")[2] == stored["rule"].rpartition(":")[2]:  # perhaps by another path
+        return
+    for name in filter(stored.get, ("anchor", "until_settled")):
+        if not takes(class_of("rule", rule), name):
+            del stored[name]
+    if "set" in stored:
+        others = {*parameters_of_other_plugins(), *parameters(class_of("attack", attack))}
+        stored["set"] = [text for text in stored["set"] if assignment(text)[0] in others]

@@ -70,7 +70,7 @@ def combinations(fixed: Mapping[str, Any], varied: Mapping[str, Any]) -> list[Co
         raise InputError("there is nothing to vary. Give, say, --vary rule=majority,plurality.")
     rivals = {
         owner: [
-            _class_of(owner, value)
+            class_of(owner, value)
             for value in _values(varied.get(owner, [fixed.get(owner, DEFAULTS[owner])]))
         ]
         for owner in ("rule", "attack")
@@ -98,7 +98,8 @@ def combinations(fixed: Mapping[str, Any], varied: Mapping[str, Any]) -> list[Co
     return found
 
 
-def _class_of(owner: str, value: Any) -> type:
+def class_of(owner: str, value: Any) -> type:
+    """The class that a value of --rule or --attack names."""
     if value is None:
         return rule_class(DEFAULTS["rule"]) if owner == "rule" else attack_class(None)
     value = converted(owner, OPTIONS[owner], value)
@@ -112,12 +113,13 @@ def _remove_foreign(settings: dict[str, Any], kind: type, rivals: list[type]) ->
             del settings["set"][name]
             yield name
     for name in filter(settings.__contains__, _OF_SOME_RULES if issubclass(kind, Rule) else ()):
-        is_foreign = not _takes(kind, name) and any(_takes(other, name) for other in rivals)
+        is_foreign = not takes(kind, name) and any(takes(other, name) for other in rivals)
         if is_foreign and settings.pop(name) != DEFAULTS[name]:
             yield name
 
 
-def _takes(kind: Any, name: str) -> bool:
+def takes(kind: Any, name: str) -> bool:
+    """Whether a rule has a use for a flag that is only for some rules."""
     if name == "anchor":
         return issubclass(kind, Anchor) or is_mentioned(kind, "anchor")
     if name == "until_settled":
@@ -143,8 +145,7 @@ def _is_parameter(name: str, of_the_rules: set[str]) -> bool:
         if not spec.stored or name in ("checkpoint_every", "timeout"):
             raise InputError(f"{name} changes no result, so there is no use in varying it.")
         return False
-    plugins = (registered(path) for path in (*FILTERS.values(), *OPTIONAL) if path != ATTACK)
-    if name in (beside := [each for kind in plugins for each in parameters(kind)]):
+    if name in (beside := parameters_of_other_plugins()):
         return True
     theirs = ", ".join(sorted(of_the_rules)) or "none"
     hint = nearest(name, [*of_the_rules, *OPTIONS, *beside])
@@ -152,6 +153,12 @@ def _is_parameter(name: str, of_the_rules: set[str]) -> bool:
         f"there is no setting or parameter {name!r} to vary."
         + (hint or f" --help lists the settings. The rules' parameters are: {theirs}.")
     )
+
+
+def parameters_of_other_plugins() -> list[str]:
+    """Those of filters and channel effects, which go with any rule or attack."""
+    plugins = (registered(path) for path in (*FILTERS.values(), *OPTIONAL) if path != ATTACK)
+    return [name for kind in plugins for name in parameters(kind)]
 
 
 def _values(values: Any) -> list[Any]:

@@ -60,6 +60,28 @@ def test_flags_override_a_config_and_what_would_contradict_them(tmp_path):
     assert scenario == Scenario(topology=graph, seed=4, cluster_test="psi", resolution=3)
 
 
+@pytest.mark.parametrize(
+    ("text", "rule", "kept"),
+    [
+        ("until_settled = true", "plurality", {"until_settled": True}),
+        ("set = 'eta=7'", "multitask", {"set": "eta=7"}),
+        ("rule = 'multitask'\nset = 'eta=7'", "atc", {}),
+        ("rule = 'anchor'\nanchor = 3", "atc", {}),
+        ("rule = 'plurality'\nuntil_settled = true", "majority", {}),
+        ("rule = 'plurality'\nuntil_settled = true", "dm_mpi:Plurality", {"until_settled": True}),
+        ("rule = 'gone.py:Old'\nuntil_settled = true", "plurality", {"until_settled": True}),
+        (
+            "rule = 'multitask'\nliars = 2\nset = ['eta=7', 'far_point=3']",
+            "signed",
+            {"liars": 2, "set": "far_point=3"},
+        ),
+    ],
+)
+def test_another_rule_takes_from_a_config_only_what_was_for_its_old_one(tmp_path, text, rule, kept):
+    (path := tmp_path / "settings.toml").write_text(text)
+    assert flags.parse(["--config", str(path), "--rule", rule]) == Scenario(rule=rule, **kept)
+
+
 def test_help_gives_every_setting_under_its_group(command):
     text = command("--help").out
     for field in fields(Scenario):
