@@ -56,8 +56,7 @@ def sweep(scenario: Scenario, comm: Any = None, **values: Any) -> SweepResult:
     own_objects(scenario, "sweep")
     fixed, varied = fixed_and_varied(values)
     settings = {name: getattr(scenario, name) for name in OPTIONS} | fixed
-    with _joined(comm, scenario) as ranks, closing(Bar("trials")) as bar:
-        bar.wanted = not settings["quiet"]
+    with _joined(comm, scenario) as ranks, closing(Bar("trials", not settings["quiet"])) as bar:
         return ranks.broadcast(run_sweep(settings, varied, ranks, lambda: False, bar))
 
 

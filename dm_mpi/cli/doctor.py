@@ -23,6 +23,7 @@ from dm_mpi.cli.launcher import (
     job_command,
     job_environment,
 )
+from dm_mpi.cli.output import say
 from dm_mpi.errors import RunError
 from dm_mpi.installation import IN_CHECKOUT, PACKAGE, compile_cure, python_command
 
@@ -66,15 +67,16 @@ def _seconds(text: str) -> float:
 
 def _check(subject: str, examine: Callable[[], str]) -> bool:
     try:
-        _show("ok", subject, examine())
+        finding = examine()
     except RunError as error:
         _show("FAIL", subject, str(error))
         return False
+    _show("ok", subject, finding)
     return True
 
 
 def _show(mark: str, subject: str, finding: str) -> None:
-    print(f"{mark:<5}{subject:<15}" + finding.replace("\n", "\n" + " " * 20), flush=True)
+    say(f"{mark:<5}{subject:<15}" + finding.replace("\n", "\n" + " " * 20) + "\n")
 
 
 def _survival(library: Library) -> str:

@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
+from dm_mpi.cli.output import say
 from dm_mpi.errors import InputError
 
 
@@ -30,9 +31,9 @@ def main(argv: Sequence[str]) -> int:
         raise InputError(f"Cannot make {folder}: {error.strerror}. Name another folder.") from error
     write_columns(stations, example.stations())
     write_columns(readings, example.readings())
-    print(f"Made up {example.WEEKS} weeks of hourly temperatures, with these faults:")
+    say(f"Made up {example.WEEKS} weeks of hourly temperatures, with these faults:\n")
     for fault in example.FAULTS:
-        print(f"  {fault.station} {fault.words}")
+        say(f"  {fault.station} {fault.words}\n")
     paths = (shlex.quote(str(path)) for path in (readings, stations))
-    print("To find them: dm-mpi check {} --positions {}".format(*paths))
+    say("To find them: dm-mpi check {} --positions {}\n".format(*paths))
     return 0

@@ -8,9 +8,8 @@ from dm_mpi.comm.launch_facts import terminal
 class Bar:
     """It draws nothing unless standard error reaches a terminal."""
 
-    def __init__(self, unit: str) -> None:
-        self.unit = unit
-        self.wanted = True
+    def __init__(self, unit: str, wanted: bool = True) -> None:
+        self.unit, self.wanted = unit, wanted
         self._bar: Any = None
 
     def __call__(self, done: int, total: int | None, remark: str) -> None:

@@ -19,6 +19,13 @@ if TYPE_CHECKING:
 Stop = Callable[[], bool]
 
 
+def check_ranks(asked: int | None, launched: int | None = None) -> None:
+    if asked is not None and asked < 1:
+        raise InputError(f"-n must be at least 1, not {asked}.")
+    if launched and asked not in (None, launched):
+        raise InputError(f"-n {asked} contradicts the launcher's {launched} ranks. Leave it out.")
+
+
 def on_every_rank(work: Callable[["Communicator", Stop], None]) -> int:
     """Join the job, call `work(comm, stop)`, and return the exit status.
 

@@ -1,14 +1,15 @@
 """`dm-mpi report DIR`: make a run's report.html again from its folder."""
 
 import argparse
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from dm_mpi.cli.output import say
 from dm_mpi.formats.folder import read_record
 from dm_mpi.formats.record import REPORT, SUMMARY
 from dm_mpi.report.page import write_report
-from dm_mpi.report.verdict import printable, verdict
+from dm_mpi.report.verdict import verdict
+from dm_mpi.report.wording import printable
 
 
 def main(argv: Sequence[str]) -> int:
@@ -26,7 +27,5 @@ def main(argv: Sequence[str]) -> int:
     record = read_record(folder)
     page = write_report(folder, record)
     if not arguments.quiet:
-        lines = "\n".join([*verdict(record.summary), printable(f"The report is in {page}")])
-        encoding = sys.stdout.encoding or "utf-8"  # The terminal's may lack a letter of a name.
-        print(lines.encode(encoding, "backslashreplace").decode(encoding))
+        say("\n".join([*verdict(record.summary), printable(f"The report is in {page}"), ""]))
     return 0

@@ -6,14 +6,15 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dm_mpi.cli.all_cores import RANKS_HELP, check_ranks, launched, say
+from dm_mpi.cli.all_cores import RANKS_HELP, launched
 from dm_mpi.cli.flags import Parser
+from dm_mpi.cli.output import say
 from dm_mpi.cli.progress import Bar
-from dm_mpi.cli.ranks import Stop, on_every_rank
+from dm_mpi.cli.ranks import Stop, check_ranks, on_every_rank
 from dm_mpi.comm.launch_facts import is_first, is_launched
 from dm_mpi.errors import InputError
 from dm_mpi.experiments.plan import PARTS, TABLE_TRIALS, USUAL_TRIALS
@@ -68,12 +69,12 @@ def _parser() -> Parser:
     return parser
 
 
-def _parse(argv: Sequence[str]) -> argparse.Namespace:
+def _parse(argv: Sequence[str], ranks: int | None = None) -> argparse.Namespace:
     flags = _parser().parse_intermixed_args(argv)
     for part in flags.parts:
         if part not in PARTS:
             raise InputError(f"there is no part {part!r} to reproduce. Give {', '.join(PARTS)}.")
-    check_ranks(flags.n)
+    check_ranks(flags.n, ranks)
     if not flags.out:
         raise InputError("--out is empty. Give the name of a folder.")
     return flags
@@ -91,23 +92,19 @@ def _reproduce(argv: Sequence[str], comm: Communicator, stop: Stop) -> None:
     from dm_mpi.experiments.reproduction import reproduce
 
     def read() -> tuple[Request, bool]:
-        flags = _parse(argv)
-        check_ranks(flags.n, comm.size)
+        flags = _parse(argv, comm.size)
         return _request(flags), flags.quiet
 
     request, quiet = comm.broadcast(comm.on_root(read))
-    bar = Bar("trials")
-    bar.wanted = not quiet
+    bar = Bar("trials", not quiet)
 
     def tell(text: str) -> None:
         bar.close()
         if not quiet:
             say(text)
 
-    try:
+    with closing(bar):
         reproduce(request, comm, stop, bar, tell)
-    finally:
-        bar.close()
 
 
 if __name__ == "__main__":

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
+from contextlib import closing
 from typing import TYPE_CHECKING
 
+from dm_mpi.cli.output import say
 from dm_mpi.cli.progress import Bar
-from dm_mpi.cli.ranks import Stop, on_every_rank
+from dm_mpi.cli.ranks import Stop, check_ranks, on_every_rank
 from dm_mpi.comm.launch_facts import is_first, launched_ranks
-from dm_mpi.errors import InputError
 
 if TYPE_CHECKING:
     from dm_mpi.comm.communicator import Communicator
@@ -23,7 +23,7 @@ def main(argv: Sequence[str], checks: bool = False) -> int:
         if is_first():
             from dm_mpi.cli import check, flags
 
-            sys.stdout.write(check.help_text() if checks else flags.parser().format_help())
+            say(check.help_text() if checks else flags.parser().format_help())
         return 0
     if launched_ranks() == 1:
         from dm_mpi.cli import flags
@@ -38,8 +38,7 @@ def _launch(ranks: int, argv: Sequence[str], checks: bool) -> int:
     from dm_mpi.cli import flags
     from dm_mpi.cli.launcher import launch
 
-    if ranks < 1:
-        raise InputError(f"-n must be at least 1, not {ranks}.")
+    check_ranks(ranks)
     scenario = flags.parse(argv, checks)  # a mistake is found before any rank starts
     if scenario.resume is not None:
         from dm_mpi.engine.checkpoint import resumed_scenario
@@ -57,19 +56,13 @@ def _run(argv: Sequence[str], checks: bool, comm: Communicator, stop: Stop) -> N
     def scenario() -> Scenario:
         from dm_mpi.cli import flags
 
-        asked = flags.given(argv, checks).get("n", comm.size)
-        if asked != comm.size:
-            raise InputError(
-                f"-n {asked} contradicts the launcher's {comm.size} ranks. Leave it out."
-            )
+        check_ranks(flags.given(argv, checks).get("n"), comm.size)
         result = flags.parse(argv, checks)
         bar.unit, bar.wanted = "trials" if result.trials else bar.unit, not result.quiet
         return result
 
-    try:
+    with closing(bar):
         finished = execute(scenario, comm, must_write=True, stop=stop, progress=bar, guesses=checks)
-    finally:
-        bar.close()
     if finished:
         _tell(finished)
 
@@ -81,12 +74,7 @@ def _tell(finished: Finished) -> None:
 
     scenario, summary, folder = finished.scenario, finished.record.summary, finished.folder
     if scenario.json:
-        text = summary_text(summary)
-    elif scenario.quiet:
-        return
-    else:
+        say(summary_text(summary))
+    elif not scenario.quiet:
         report = "" if scenario.no_report else f"; open {REPORT} there"
-        text = "\n".join([*verdict(summary), f"The files are in {folder}{report}.", ""])
-    encoding = sys.stdout.encoding or "ascii"
-    sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
-    sys.stdout.flush()
+        say("\n".join([*verdict(summary), f"The files are in {folder}{report}.", ""]))

@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 import psutil
 
 from dm_mpi.cli.leftovers import remove_leftovers
+from dm_mpi.cli.output import unwritten
 from dm_mpi.comm.milestones import TOKEN, Milestones
 from dm_mpi.errors import RunError
 
@@ -28,6 +29,7 @@ class Supervisor:
         self._milestones = Milestones()
         self._interrupted = False
         self._unfinished_line = b""
+        self._output_error: OSError | None = None
 
     def run(self, command: Sequence[str], env: dict[str, str], patience: float) -> int:
         """The job's exit status. Its ranks have `patience` seconds to start."""
@@ -50,6 +52,9 @@ class Supervisor:
             return 128 + signal.SIGINT
         if status:
             return status if status > 0 else 128 - status
+        if self._output_error:
+            print(f"dm-mpi: {unwritten(self._output_error)}", file=sys.stderr)
+            return 1
         if self._milestones.status is not None:
             return self._milestones.status
         if not self._milestones.joined:
@@ -80,11 +85,21 @@ class Supervisor:
             else:
                 starting += _TICK_S * (not self._milestones.joined)
                 ending += _TICK_S * (self._milestones.status is not None or self._interrupted)
-        _write(self._unfinished_line)
+        self._write(self._unfinished_line)
 
     def _relay(self, chunk: bytes) -> None:
         lines, end, self._unfinished_line = (self._unfinished_line + chunk).rpartition(b"\n")
-        _write(self._milestones.take_from(lines + end))
+        self._write(self._milestones.take_from(lines + end))
+
+    def _write(self, output: bytes) -> None:
+        """Whatever becomes of its words, the job goes on to write its folder."""
+        try:
+            while output and sys.stdout is not None:
+                output = output[os.write(1, output) :]
+        except BrokenPipeError:  # as after `| head`
+            pass
+        except OSError as error:
+            self._output_error = error
 
     @contextmanager
     def _passing_signals_on(self) -> Iterator[None]:
@@ -158,12 +173,6 @@ def _send(number: signal.Signals, processes: list[psutil.Process]) -> None:
     for process in processes:
         with suppress(psutil.Error):
             process.send_signal(number)
-
-
-def _write(output: bytes) -> None:
-    with suppress(BrokenPipeError):  # as after `| head`: the run goes on to write its folder
-        while output:
-            output = output[os.write(1, output) :]
 
 
 def before_exec() -> None:

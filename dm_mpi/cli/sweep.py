@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
+from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 from dm_mpi.cli import flags
-from dm_mpi.cli.all_cores import RANKS_HELP, check_ranks, launched, say
+from dm_mpi.cli.all_cores import RANKS_HELP, launched
+from dm_mpi.cli.output import say
 from dm_mpi.cli.progress import Bar
-from dm_mpi.cli.ranks import Stop, on_every_rank
+from dm_mpi.cli.ranks import Stop, check_ranks, on_every_rank
 from dm_mpi.comm.launch_facts import cores, is_first, is_launched
 from dm_mpi.errors import InputError
+from dm_mpi.scenario import Scenario
 
 if TYPE_CHECKING:
     from dm_mpi.comm.communicator import Communicator
@@ -47,9 +50,9 @@ def main(argv: Sequence[str]) -> int:
         return 0
     if not is_launched():
         given = _given(argv)  # a misspelt flag is found before any rank starts
-        status = launched(
-            __name__, argv, given.get("n"), cores(), "quiet" in given or "json" in given
-        )
+        quiet = "quiet" in given or "json" in given
+        timeout = Scenario(timeout=given.get("timeout", Scenario.timeout)).timeout  # checked
+        status = launched(__name__, argv, given.get("n"), cores(), quiet, timeout)
         if status is not None:
             return status
     return on_every_rank(lambda comm, stop: _sweep(argv, comm, stop))
@@ -74,12 +77,8 @@ def _sweep(argv: Sequence[str], comm: Communicator, stop: Stop) -> None:
         return flags.settings_of(given), varied_by_flags(given.get("vary", ()))
 
     settings, varied = comm.broadcast(comm.on_root(read))
-    bar = Bar("trials")
-    bar.wanted = not settings.get("quiet")
-    try:
+    with closing(Bar("trials", not settings.get("quiet"))) as bar:
         result = run_sweep(settings, varied, comm, stop, bar, must_write=True)
-    finally:
-        bar.close()
     if result and settings.get("json"):
         say(result._json())
     elif result and not settings.get("quiet"):

@@ -8,11 +8,11 @@ from __future__ import annotations
 import argparse
 import json
 import os
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from dm_mpi.cli.output import say
 from dm_mpi.errors import InputError
 
 if TYPE_CHECKING:
@@ -50,13 +50,10 @@ def main(argv: Sequence[str]) -> int:
     facts = shape.describe(graph)
     written = [str(path) for path in (options.out, options.draw) if path]
     if options.json:
-        print(json.dumps(facts | {"notes": notes, "written": written}, indent=2))
+        say(json.dumps(facts | {"notes": notes, "written": written}, indent=2) + "\n")
         return 0
     lines = [title, *_sentences(facts), *(f"Note: {note}" for note in notes)]
-    text = "\n".join([*lines, *(f"Wrote {path}" for path in written)])
-    encoding = sys.stdout.encoding or "utf-8"
-    # In one piece, so that a reader who stops early, as head does, breaks no pipe.
-    sys.stdout.write((text + "\n").encode(encoding, "backslashreplace").decode(encoding))
+    say("\n".join([*lines, *(f"Wrote {path}" for path in written), ""]))
     return 0
 
 
