@@ -6,6 +6,7 @@ import itertools
 import math
 import numbers
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
@@ -139,10 +140,11 @@ def _scenario(settings: dict[str, Any]) -> Scenario:
 def _is_parameter(name: str, of_the_rules: set[str]) -> bool:
     if name in of_the_rules:
         return True
-    if spec := OPTIONS.get(name.lstrip("-")):
-        if name == "set":
+    setting = name.lstrip("-")
+    if spec := OPTIONS.get(setting):
+        if setting == "set":
             raise InputError("Vary a parameter by its own name, as in --vary eta=0.1,0.5.")
-        if not spec.stored or name in ("checkpoint_every", "timeout"):
+        if not spec.stored or setting in ("checkpoint_every", "timeout"):
             raise InputError(f"{name} changes no result, so there is no use in varying it.")
         return False
     if name in (beside := parameters_of_other_plugins()):
@@ -175,8 +177,8 @@ def _labelled(name: str, values: Any, is_parameter: bool) -> dict[Any, Any]:
     ]
     if name == "rule" and len(set(labels)) < len(labels):  # one class name in two files
         labels = [r if isinstance(r, str) else s for r, s in zip(items, labels, strict=True)]
-    for label in labels:
-        if labels.count(label) > 1:
+    for label, count in Counter(labels).items():
+        if count > 1:
             raise InputError(f"{name} has the value {label} twice. Give each once.")
     return dict(zip(labels, items, strict=True))
 

@@ -49,7 +49,8 @@ def measured(trials: Arrays) -> Row:
 
 
 def share(row: Row, rate: str) -> float:
-    return float(row[rate] / row["trials"])
+    """NaN for a rate that readings do not have."""
+    return math.nan if row[rate] is None else float(row[rate] / row["trials"])
 
 
 def _known(values: Floats) -> Floats:

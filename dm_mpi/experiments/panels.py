@@ -53,7 +53,7 @@ def draw(axes: Axes, series: Series, measure: str, words: str) -> None:
     figure = axes.get_figure()
     assert figure is not None
     ticks = list(dict.fromkeys(x for points in series.values() for x, _ in points))
-    numeric = not any(isinstance(tick, str) for tick in ticks)
+    numeric = fit_an_axis(ticks)
     step = min(_STAGGER, _WIDEST_STAGGER / len(series)) * (1 if numeric else 3)
     for place, points in enumerate(series.values()):
         placed = sorted(
@@ -65,7 +65,8 @@ def draw(axes: Axes, series: Series, measure: str, words: str) -> None:
         shift = step * (place - (len(series) - 1) / 2)
         staggered = axes.transData + ScaledTranslation(shift, 0, figure.dpi_scale_trans)
         if rows and f"{measure}_low" in rows[0]:
-            low, high = ([row[f"{measure}_{end}"] for row in rows] for end in ("low", "high"))
+            ends = [(row[f"{measure}_low"], row[f"{measure}_high"]) for row in rows]
+            low, high = np.array(ends, float).T
             axes.vlines(x, low, high, style["c"], linewidth=0.7, alpha=0.6).set_transform(staggered)
         line.set_transform(staggered)
     style_panel(axes, measure, words)
@@ -77,6 +78,11 @@ def draw(axes: Axes, series: Series, measure: str, words: str) -> None:
         texts = [literal(tick) for tick in ticks]
         axes.set_xticks(range(len(ticks)), texts, **slant if crowded else {})
         axes.set_xlim(-0.5, len(ticks) - 0.5)
+
+
+def fit_an_axis(labels: Sequence[Any]) -> bool:
+    """Whether all are numbers, and none is so large that the axis's margin would overflow."""
+    return not any(isinstance(label, str) or abs(label) > 1e100 for label in labels)
 
 
 def value(row: Row, measure: str) -> float:

@@ -27,7 +27,7 @@ def figures(
 ) -> dict[str, Figure]:
     values = {name: list(dict.fromkeys(each[name] for each in labels)) for name in labels[0]}
     names = [name for name in values if len(values[name]) > 1] or list(values)[:1]
-    numeric = [name for name in names if not any(isinstance(v, str) for v in values[name])]
+    numeric = [name for name in names if panels.fit_an_axis(values[name])]
     others = [name for name in names if name != "rule"]
     across = max(reversed(numeric or others or names), key=lambda name: len(values[name]))
     rest = sorted((name for name in names if name != across), key=lambda name: name != "rule")
@@ -41,7 +41,7 @@ def figures(
                 panels.draw(axes, series, measure, across.lstrip("-"))
         return figure
 
-    simulated = rows[0]["correct"] is not None
+    simulated = any(row["correct"] is not None for row in rows)
     errors = ["msd_db", "msd_own_db"] if simulated else []
     in_time = _layout(labels, rest[:1] or [across], [across, *rest[1:]] if rest else [])
     drawn = {
@@ -95,7 +95,8 @@ def _curves_figure(layout: Layout, curves: Sequence[Arrays], measures: Sequence[
     for lines, line_of_axes in zip(layout.values(), grid, strict=False):
         for axes, measure in zip(line_of_axes, measures, strict=True):
             for place, (n,) in enumerate(lines.values()):
-                time, values = (curves[n].get(key, np.empty(0)) for key in ("iteration", measure))
+                time = curves[n].get("iteration", np.empty(0))
+                values = curves[n].get(measure, np.full(len(time), np.nan))
                 some = slice(None, None, 1 + len(time) // _MOST_POINTS)
                 marks = (0.2 * (place + 0.5) / len(lines), 0.2)
                 axes.plot(time[some], values[some], markevery=marks, **panels.look(place))

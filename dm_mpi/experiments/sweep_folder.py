@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -81,7 +82,7 @@ class _Folder:
 
     def reopen(self) -> None:
         self._path = path = Path(self._job.resume or "")
-        if not (path / SWEEP).is_file():
+        if not os.path.isfile(path / SWEEP):  # noqa: PTH113 (it never raises)
             raise InputError(
                 f"--resume {path}: there is no {SWEEP} in it. Give the folder of a sweep that had "
                 "started."

@@ -17,12 +17,12 @@ _MEANINGS = """\
 
 
 def sweep(labels: Sequence[Labels], rows: Sequence[Row]) -> str:
-    counts = [name for name in ("trials", *RATES) if rows[0][name] is not None]
+    counts = [name for name in ("trials", *RATES) if any(r[name] is not None for r in rows)]
     counts += ["diverged"] * any(row["diverged"] for row in rows)
     lines = [
         [
             *map(str, varied.values()),
-            *(f"{row[name]:,}" for name in counts),
+            *(_number(row[name], ",") for name in counts),
             *(_number(row[name], ".1f") for name in ("msd_db", "msd_own_db")),
             _number(row["bytes_per_agent"] / 1000, ",.0f"),
         ]
@@ -73,8 +73,8 @@ def loss(rows: list[Row]) -> str:
     return f"{title}\n\n{_markdown(['rule', *losses], list(by_rule.values()))}"
 
 
-def _number(value: float, form: str) -> str:
-    return "-" if math.isnan(value) else format(value, form)
+def _number(value: float | None, form: str) -> str:
+    return "-" if value is None or math.isnan(value) else format(value, form)
 
 
 def _trials(rows: list[Row]) -> str:

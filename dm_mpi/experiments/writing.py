@@ -6,7 +6,7 @@ Matplotlib is slow to load, and every rank imports this module, so it is loaded 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dm_mpi.experiments import tables
 from dm_mpi.experiments.measures import RATES, Row, as_columns, share
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MEASURES = ("settled", "median_settled_at", "median_msd_db", "mean_msd_db", "bytes_per_agent")
+_TEXTS = {"comparison": tables.comparison, "loss": tables.loss}
 
 
 def write_figure(stem: Path, figure: Figure) -> None:
@@ -44,18 +45,23 @@ def write_rates(folder: Path, part: str, rows: list[Row]) -> str:
     _write_rows(folder / f"{part}.csv", rows)
     write_figure(folder / part, plots.FIGURES[part](rows))
     for name in PARTS[part].tables:
-        _write_text(folder / name, getattr(tables, part)(rows))
+        _write_text(folder / name, _TEXTS[part](rows))
     return ""
 
 
 def write_pictures(folder: Path, part: str, one_run: Record, means: Record) -> None:
     from dm_mpi.report import figures
 
+    kinds: dict[str, tuple[Record, Any, Any]] = {
+        "profile": (one_run, figures.profile_numbers, figures.profile_figure),
+        "network": (one_run, figures.network_numbers, figures.network_figure),
+        "manoeuvre": (one_run, figures.manoeuvre_numbers, figures.manoeuvre_figure),
+        "msd": (means, figures.msd_numbers, figures.msd_figure),
+    }
     for name in PARTS[part].figures:
-        kind = name.removeprefix(f"{part}_")
-        record = means if kind == "msd" else one_run
-        write_columns(folder / f"{name}.csv", getattr(figures, f"{kind}_numbers")(record))
-        write_figure(folder / name, getattr(figures, f"{kind}_figure")(record))
+        record, numbers, figure = kinds[name.removeprefix(f"{part}_")]
+        write_columns(folder / f"{name}.csv", numbers(record))
+        write_figure(folder / name, figure(record))
 
 
 def _write_rows(path: Path, rows: list[Row]) -> None:

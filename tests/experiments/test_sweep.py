@@ -123,6 +123,24 @@ def test_readings_make_one_trial_that_is_neither_right_nor_wrong():
     assert len(result.figures()["success"].axes) == 1
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_readings_and_simulated_data_share_a_table_and_figures(order):
+    data = dict([("made", None), ("read", level_data([0, 0, 0, 1], 300))][::order])
+    result = sweep(Scenario(topology=nx.complete_graph(4), mu=0.1, iterations=200), data=data)
+    table = result.table.set_index("data")
+    cells = {line.split()[1]: line.split()[3::2] for line in repr(result).splitlines()[2:4]}
+    assert cells["made"][:3] == ["100", *(f"{table[rate]['made']:.0f}" for rate in RATES[:2])]
+    assert cells["read"][2:4] == ["-", "-"]
+    drawn = result.figures()["success"].axes[1].lines[0].get_ydata()
+    np.testing.assert_array_equal(drawn, [table.correct["made"] / 100, np.nan][::order])
+
+
+@pytest.mark.parametrize("far", [np.inf, 1e300])
+def test_a_value_past_any_axis_is_drawn_as_a_word(far):
+    axes = sweep(small(rule="multitask"), eta=[1, far]).figures()["success"].axes[0]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["1", str(far)]
+
+
 @pytest.mark.parametrize(
     ("word", "values"),
     [
@@ -162,6 +180,8 @@ def test_a_flag_without_clear_values_is_refused(word):
         ({"quiet": [True, False]}, "changes no result"),
         ({"mu": [0.1], "ranks_per_agent": 2}, "not for a sweep"),
         ({"seed": range(101), "trial": range(100)}, "past the limit"),
+        ({"seed": range(200_000)}, "past the limit"),
+        ({"--set": ["eta=1", "eta=2"]}, "by its own name"),
     ],
 )
 def test_a_mistake_in_any_combination_is_refused_before_any_work(tmp_path, values, named):
@@ -238,6 +258,7 @@ def test_a_folder_resumes_only_as_it_was_and_under_its_lock(tmp_path):
     refused("had seed = 0", small(rule=f"{rule}:Pull", seed=1, **again), eta=[1, 2])
     refused("takes --seed", Scenario(seed=1, **again))
     refused("no sweep.json", Scenario(resume=tmp_path))
+    refused("no sweep.json", Scenario(resume=tmp_path / ("long" * 99)))
     refused("--overwrite", small(out=out), mu=[0.1])
     with locked(out):
         refused("another job", Scenario(**again))
