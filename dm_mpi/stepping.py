@@ -32,6 +32,7 @@ class Simulation:
                 "publish, or use decide()."
             )
         self._comm, self._timeout, self._ended = Communicator(), scenario.timeout, ""
+        self._closed = False
         if comm is not None and comm.size > 1:
             from dm_mpi.comm.mpi_communicator import MpiCommunicator
 
@@ -44,6 +45,11 @@ class Simulation:
     @contextmanager
     def _together(self) -> Iterator[None]:
         """Between calls the ranks may do as they like, for as long as they like."""
+        if self._closed and self._comm.size > 1:
+            raise InputError(
+                "This Simulation is closed, so its ranks no longer talk. Use it before close(), "
+                "or inside its `with` block."
+            )
         self._comm.watch(self._timeout)
         try:
             with self._comm.ending_on_error():
@@ -105,9 +111,10 @@ class Simulation:
 
     def close(self) -> None:
         """Free its communicators and pipes."""
-        self._simulation.source.close()
-        self._comm.close()
-        self._comm = Communicator()
+        if not self._closed:
+            self._simulation.source.close()
+            self._comm.close()
+            self._closed = True
 
     def __enter__(self) -> Self:
         return self

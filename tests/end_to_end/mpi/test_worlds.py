@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from end_to_end.mpi.collective import WORLD, assert_as_in_one_process
 
-from dm_mpi import Scenario, Simulation, decide
+from dm_mpi import InputError, Scenario, Simulation, decide
 
 pytestmark = [pytest.mark.mpi, pytest.mark.timeout(120)]
 
@@ -39,3 +39,7 @@ def test_by_hand():
         assert np.array_equal(simulation.advance(10).w, alone.trajectories["w"][9])
         result = simulation.advance(30).result()
     assert np.array_equal(result.trajectories["w"], alone.trajectories["w"])
+    simulation.close()
+    if WORLD.size > 1:
+        with pytest.raises(InputError, match="is closed"):
+            simulation.result()
