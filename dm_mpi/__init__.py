@@ -90,10 +90,9 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in __all__:
-        installation.require_compiled()
     # On demand, so that `--help` is quick and a run can cap BLAS threads before NumPy loads.
     if name in _MODULES:
+        installation.require_compiled()
         return getattr(importlib.import_module(f"dm_mpi.{_MODULES[name]}"), name)
     raise AttributeError(f"module 'dm_mpi' has no attribute {name!r}")
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dm_mpi.arrays import Floats
 from dm_mpi.formats.record import Record
-from dm_mpi.report.verdict import shortened
+from dm_mpi.report.wording import shortened
 
 PALETTE = (
     "#0072b2",
@@ -33,7 +34,6 @@ _RESERVED = ("#d9dde2", "#ffffff")
 _VIRIDIS = ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30")
 _STEPS = 64
 
-Floats = NDArray[np.float64]
 Codes = NDArray[np.int32]
 
 

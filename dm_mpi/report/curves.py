@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dm_mpi.arrays import Floats
 from dm_mpi.formats.record import Record
-from dm_mpi.report.colouring import INK, PALETTE, Floats, model_colour
-from dm_mpi.report.scene import label
+from dm_mpi.formats.text import counted
+from dm_mpi.report.colouring import INK, PALETTE, model_colour
+from dm_mpi.report.wording import label
 
 _GREY, _OWN = "#7b8594", "#b9bfc9"
 
@@ -54,7 +56,7 @@ def _numbered(record: Record, prefix: str) -> list[str]:
 
 def _over_trials(record: Record) -> str:
     trials = record.summary.get("trials")
-    return f" Means over {trials['count']:,} trials." if trials else ""
+    return f" Means over {counted(trials['count'], 'trial')}." if trials else ""
 
 
 def _decibels(values: Floats) -> Floats:

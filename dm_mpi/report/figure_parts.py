@@ -15,7 +15,8 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dm_mpi.report.colouring import BLANK, FIRST, INK, PALETTE, UNDECIDED, Codes, Floats, ink_on
+from dm_mpi.arrays import Floats
+from dm_mpi.report.colouring import BLANK, FIRST, INK, PALETTE, UNDECIDED, Codes, ink_on
 from dm_mpi.report.scene import Indices, Scene
 
 FONT_SIZE = 8

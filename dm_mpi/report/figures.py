@@ -14,10 +14,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from dm_mpi.arrays import Floats
 from dm_mpi.errors import InputError
 from dm_mpi.formats.record import Record
 from dm_mpi.report import figure_parts as parts
-from dm_mpi.report.colouring import FIRST, INK, PALETTE, Floats
+from dm_mpi.report.colouring import FIRST, INK, PALETTE
 from dm_mpi.report.curves import Chart, charts
 from dm_mpi.report.figure_parts import COLUMN_WIDTH, FONT_SIZE, PAGE_WIDTH, Sheet
 from dm_mpi.report.scene import FEW_AGENTS, Indices, Scene, build_scene, evenly

@@ -12,7 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dm_mpi.report.scene import label
+from dm_mpi.report.wording import label
+
+MOST_LINES, LINE_LENGTH = 40, 1000
+"""Of the verdict, on a page."""
 
 
 def text(words: str, length: int = 60) -> str:

@@ -12,8 +12,9 @@ from typing import Any
 
 from dm_mpi.formats.atomic import replacing
 from dm_mpi.formats.record import REPORT, Record
+from dm_mpi.formats.text import counted
 from dm_mpi.report import page_player
-from dm_mpi.report.markup import tags, text
+from dm_mpi.report.markup import LINE_LENGTH, MOST_LINES, tags, text
 from dm_mpi.report.page_charts import bar_cards, chart_cards
 from dm_mpi.report.page_fleet import fleet_body
 from dm_mpi.report.page_sensors import SensorCards, has_sensor_cards
@@ -21,8 +22,6 @@ from dm_mpi.report.page_tables import agents_card, settings_card
 from dm_mpi.report.scene import build_scene
 from dm_mpi.report.sensor_words import speaks_of_sensors
 from dm_mpi.report.verdict import verdict
-
-_MOST_LINES, _LINE_LENGTH = 40, 1000
 
 
 def write_report(folder: Path, record: Record) -> Path:
@@ -59,7 +58,7 @@ def render_page(record: Record) -> str:
 def _network_body(record: Record, sensors: str) -> str:
     summary, scene = record.summary, build_scene(record)
     frames = page_player.kept_frames(scene)
-    headline, *lines = verdict(summary)[:_MOST_LINES]
+    headline, *lines = verdict(summary)[:MOST_LINES]
     headline, warning, doubt = headline.partition(" cannot be relied on. ")
     headline, lines = headline + warning.rstrip(), [doubt, *lines] if doubt else lines
     mood, outcome = _outcome(summary)
@@ -89,7 +88,7 @@ def _asset(name: str) -> str:
 
 def _outcome(summary: Mapping[str, Any]) -> tuple[str, str]:
     if trials := summary.get("trials"):
-        return "neutral", f"{trials['count']:,} trials"
+        return "neutral", counted(trials["count"], "trial")
     if not summary["agreed"]:
         return "warning", "No agreement"
     if summary.get("doubts"):
@@ -101,14 +100,14 @@ def _outcome(summary: Mapping[str, Any]) -> tuple[str, str]:
 
 def _headline(line: str) -> str:
     """The decision goes in a box of its own, so that a line does not break inside it."""
-    start, on, decision = text(line, _LINE_LENGTH).partition(" on ")
+    start, on, decision = text(line, LINE_LENGTH).partition(" on ")
     decision, stop, rest = decision.partition(". This ")
     return f"{start}{on}<span>{decision}</span>{stop}{rest}"
 
 
 def _line(line: str) -> str:
     kind = "detail" if line.startswith(" ") else "note" if line.startswith("Note:") else "fact"
-    return f'<li class="{kind}">{text(line.strip(), _LINE_LENGTH)}</li>'
+    return f'<li class="{kind}">{text(line.strip(), LINE_LENGTH)}</li>'
 
 
 def _run(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

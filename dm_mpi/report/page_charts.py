@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from dm_mpi.arrays import Floats
 from dm_mpi.formats.record import Record
-from dm_mpi.report.colouring import INK, Floats
+from dm_mpi.formats.text import counted
+from dm_mpi.report.colouring import INK
 from dm_mpi.report.curves import Chart, Curve, charts
 from dm_mpi.report.markup import card, number, text
 from dm_mpi.report.scene import Indices
@@ -152,7 +154,8 @@ def _rates(summary: Mapping[str, Any]) -> Iterator[str]:
             _bar(name.capitalize(), f"{hits / trials['count']:.1%}", hits / trials["count"], ends)
             for name, hits, ends in trial_rates(summary)
         )
-        caption = f"Shares of {trials['count']:,} trials. The black lines span the 95% intervals."
+        count = counted(trials["count"], "trial")
+        caption = f"Shares of {count}. The black lines span the 95% intervals."
         yield card("Success over the trials", f'<div class="bars">{bars}</div>', caption, "trials")
 
 

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dm_mpi.report import verdict
 from dm_mpi.report.drawing import layout
-from dm_mpi.report.markup import card, table_card, tags, text
+from dm_mpi.report.markup import LINE_LENGTH, MOST_LINES, card, table_card, tags, text
 from dm_mpi.report.page_sensors import SensorCards
 from dm_mpi.report.page_tables import settings_card
 from dm_mpi.report.sensor_words import rounded
-from dm_mpi.report.verdict import verdict
 
-_MOST_FINDINGS, _MOST_LINES, _LINE_LENGTH = 100, 40, 1000
+_MOST_FINDINGS = 100
 _SETTINGS = (
     "data positions topology neighbors radius target regressors agent_column time_column where "
     "missing every against lags baseline memory distance resolution loss"
@@ -22,7 +22,7 @@ _SETTINGS = (
 _MAP_SIZE, _MARGIN, _MOST_LINKS, _MOST_NUMBERED = 300, 14, 4000, 20
 
 
-def fleet_outcome(cards: SensorCards) -> tuple[str, str]:
+def _outcome(cards: SensorCards) -> tuple[str, str]:
     summary = cards.record.summary
     if summary.get("doubts") or not summary["agreed"]:
         return "warning", "Cannot be relied on"
@@ -34,19 +34,14 @@ def fleet_outcome(cards: SensorCards) -> tuple[str, str]:
 def fleet_body(cards: SensorCards) -> str:
     record, words = cards.record, cards.words
     doubts = record.summary.get("doubts") or []
-    context, (mood, outcome) = list(words.context()), fleet_outcome(cards)
-    # The verdict's other lines: on parts, failures, an early end, and how the files were read.
-    told = set(words.lines())
-    rest = [line for line in verdict(record.summary | {"doubts": []}) if line not in told]
-    notes = [line.removeprefix("Note: ") for line in rest if line.startswith("Note: ")]
-    facts = [line for line in rest if not line.startswith("Note: ") and line.isprintable()]
-    warnings = "".join(f'<p class="notice">{text(doubt, _LINE_LENGTH)}</p>' for doubt in doubts[:9])
-    notes = [note for note in notes if note not in doubts]
+    context = [*words.context(), *verdict.circumstances(record.summary)]
+    notes, (mood, outcome) = verdict.notes(record.summary), _outcome(cards)
+    warnings = "".join(f'<p class="notice">{text(doubt, LINE_LENGTH)}</p>' for doubt in doubts[:9])
     return (
         f'<header class="card {mood}" id="verdict"><div class="overview"><div>'
         f'<p class="eyebrow"><span class="badge">{outcome}</span> dm-mpi</p>'
-        f"<h1>{text(words.headline(), _LINE_LENGTH)}</h1>{warnings}{_findings(cards)}"
-        f'<ul class="context">{_items(context + facts)}</ul></div>{_map(cards)}</div></header>'
+        f"<h1>{text(words.headline(), LINE_LENGTH)}</h1>{warnings}{_findings(cards)}"
+        f'<ul class="context">{_items(context)}</ul></div>{_map(cards)}</div></header>'
         + cards.html()
         + (card("Notes", f'<ul class="notes">{_items(notes)}</ul>', name="notes") if notes else "")
         + _every_sensor(cards)
@@ -55,7 +50,7 @@ def fleet_body(cards: SensorCards) -> str:
 
 
 def _items(lines: list[str]) -> str:
-    return tags("li", (text(line.strip(), _LINE_LENGTH) for line in lines[:_MOST_LINES]))
+    return tags("li", (text(line.strip(), LINE_LENGTH) for line in lines[:MOST_LINES]))
 
 
 def _findings(cards: SensorCards) -> str:
@@ -75,6 +70,7 @@ def _findings(cards: SensorCards) -> str:
     more = len(cards.record.summary["dissenters"]) - _MOST_FINDINGS
     caption = " The list scrolls." * (len(rows) > 10)
     caption += f" dissent.csv has {more:,} more." if more > 0 else ""
+    caption += " summary.json has more that are silent." * (len(cards.silent) > _MOST_FINDINGS)
     return (
         f'<ul id="findings" tabindex="0">{"".join(rows)}</ul>'
         f'<p class="caption">Click a sensor to see its readings.{caption}</p>'

@@ -11,7 +11,7 @@ from dm_mpi.formats.record import Record
 from dm_mpi.report.colouring import BLANK, FIRST, PALETTE, UNDECIDED, Colouring, ink_on
 from dm_mpi.report.markup import number, packed, script_json, text
 from dm_mpi.report.scene import MOST_EDGES, Indices, Scene, evenly
-from dm_mpi.report.verdict import digits_needed
+from dm_mpi.report.wording import digits_needed
 
 _FRAME_BYTES = 1_500_000
 """For colours, tracks and links. Frames are left out to stay within it."""

@@ -13,8 +13,8 @@ from dm_mpi.formats.record import Record
 from dm_mpi.formats.record_spells import spells_in
 from dm_mpi.formats.record_times import time_of
 from dm_mpi.report.markup import card, packed, script_json, text
-from dm_mpi.report.scene import label
 from dm_mpi.report.sensor_words import SensorWords, rounded
+from dm_mpi.report.wording import label
 from dm_mpi.world.graph import titled
 
 _MOST_ROWS, _MOST_BARS_IN_A_ROW = 50, 40

@@ -11,7 +11,7 @@ from dm_mpi.formats.folder import plain
 from dm_mpi.formats.record import AGENT_REFERENCES, Record
 from dm_mpi.report.markup import card, number, table_card, tags, text
 from dm_mpi.report.scene import Scene
-from dm_mpi.report.verdict import digits_needed
+from dm_mpi.report.wording import digits_needed
 
 _COORDINATES = 3
 _SETTING_LENGTH, _MOST_SETTINGS = 300, 100

@@ -8,6 +8,7 @@ import numpy as np
 from dm_mpi.errors import InputError
 from dm_mpi.formats.atomic import replacing
 from dm_mpi.report.drawing import layout
+from dm_mpi.report.wording import shortened
 from dm_mpi.world.graph import Graph
 
 SUFFIXES = (".png", ".pdf", ".svg")
@@ -76,5 +77,4 @@ def _plot(graph: Graph, title: str, path: Path) -> None:
 
 def _printable(text: str, most: int) -> str:
     """On one line and short, without the control characters that SVG cannot hold."""
-    text = text if len(text) <= most else text[: most - 1] + "…"
-    return "".join(sign if sign.isprintable() else " " for sign in text)
+    return "".join(sign if sign.isprintable() else " " for sign in shortened(text, most))

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dm_mpi.arrays import Floats
 from dm_mpi.formats.record import Record
-from dm_mpi.report.colouring import Colouring, Floats, colour_agents
+from dm_mpi.report.colouring import Colouring, colour_agents
 from dm_mpi.report.drawing import layout
-from dm_mpi.report.verdict import printable, shortened
+from dm_mpi.report.wording import label
 
 MOST_EDGES = 12_000
 """More links than this would only darken the picture."""
 FEW_AGENTS = 300
 """Up to this many, each agent is drawn large enough to be seen by itself."""
 _NUDGES = 25
-_NAME_LENGTH = 60
 
 Indices = NDArray[np.intp]
 
@@ -64,11 +64,6 @@ class Scene:
     def spacing(self) -> float:
         """The usual distance from an agent to the next, from which nodes take their size."""
         return _spacing(self.points[-1]) or float(self.bounds()[1].max())
-
-
-def label(name: str, length: int = _NAME_LENGTH) -> str:
-    """A user's name as it is drawn: on one line, and of bounded length."""
-    return shortened(printable(name[: length + 1]), length)
 
 
 def build_scene(record: Record) -> Scene:

@@ -161,10 +161,11 @@ class SensorWords:
         else:
             terms = [self._term(*pair) for pair in zip(model[:8], names, strict=False)]
             does = "reads " + " + ".join(terms + ["…"] * (len(model) > 8)).replace("+ -", "− ")
-        yield (
-            f"A typical sensor {does}, to within {self.distance(usual)}. "
-            f"One that strays by over {self.distance(self._limit())} is named."
-        )
+        named = f"One that strays by over {self.distance(self._limit())} is named"
+        # The summary has the resolution of only one part.
+        if sum(part["agents"] > 1 for part in self._summary.get("part_decisions") or ()) > 1:
+            named += ", but under --resolution auto each part of the network has a limit of its own"
+        yield f"A typical sensor {does}, to within {self.distance(usual)}. {named}."
 
     def _term(self, value: float, name: str) -> str:
         if name == "intercept":

@@ -8,9 +8,7 @@ from typing import Any
 
 from dm_mpi.formats.text import counted
 from dm_mpi.report.sensor_words import SensorWords, runner_up_is_tail, speaks_of_sensors
-from dm_mpi.report.wording import digits_needed as digits_needed
-from dm_mpi.report.wording import printable as printable
-from dm_mpi.report.wording import shortened as shortened
+from dm_mpi.report.wording import digits_needed, printable, shortened
 
 Summary = Mapping[str, Any]
 
@@ -27,23 +25,29 @@ _ENDINGS = {
 def verdict(summary: Summary) -> list[str]:
     """The outcome first, then whatever qualifies it. No line holds a control character."""
     if speaks_of_sensors(summary):
-        run = [*SensorWords(summary).lines(), *_parts(summary)]
+        run = [*SensorWords(summary).lines(), *circumstances(summary)]
     else:
         run = [_decision(summary), *_truth(summary), *_counts(summary), *_parts(summary)]
-        run += _dissenters(summary)
-    run += _absent(summary)
-    run += _liars(summary)
-    doubts = summary.get("doubts") or ()
-    if doubts:
+        run += [*_dissenters(summary), *_events(summary)]
+    if doubts := summary.get("doubts"):
         decided = summary["agreed"] and not speaks_of_sensors(summary)
         what = "This decision" if decided else "This result"
         run[:1] = [f"{run[0]} {what} cannot be relied on. {doubts[0]}", *doubts[1:]]
     if summary.get("trials"):
         run = [*_trials(summary), f"In the first trial, t{run[0][1:]}", *run[1:]]
-    if summary.get("ended") in _ENDINGS:
-        run.append(_ENDINGS[summary["ended"]].format(summary["iterations"]))
-    run += [f"Note: {note}" for note in summary.get("notes") or () if note not in doubts]
+    run += [f"Note: {note}" for note in notes(summary)]
     return [printable(line) for line in run]
+
+
+def circumstances(summary: Summary) -> list[str]:
+    """What the verdict on sensors adds to their own words."""
+    return [*_parts(summary), *_events(summary)]
+
+
+def notes(summary: Summary) -> list[str]:
+    """Those that are not told already, as doubts."""
+    doubts = summary.get("doubts") or ()
+    return [note for note in summary.get("notes") or () if note not in doubts]
 
 
 def _decision(summary: Summary) -> str:
@@ -173,11 +177,14 @@ def _dissenters(summary: Summary) -> Iterator[str]:
         yield f"The estimates form a continuum: the resolution cuts off its tail{tail}."
 
 
-def _absent(summary: Summary) -> Iterator[str]:
+def _events(summary: Summary) -> Iterator[str]:
     if failed := summary.get("failed"):
         yield f"{counted(len(failed), 'agent')} failed: {_listed(failed)}."
     if lost := summary.get("lost"):
         yield f"A rank's death cost {counted(len(lost), 'agent')}: {_listed(lost)}."
+    yield from _liars(summary)
+    if summary.get("ended") in _ENDINGS:
+        yield _ENDINGS[summary["ended"]].format(summary["iterations"])
 
 
 def _listed(names: Sequence[str]) -> str:

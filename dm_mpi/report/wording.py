@@ -3,7 +3,7 @@
 import math
 import unicodedata
 
-_NAME_LENGTH = 40
+_NAME_LENGTH, _LABEL_LENGTH = 40, 60
 _JOINERS = "\u200c\u200d"  # Invisible, but part of the spelling in Persian and Indic scripts.
 
 
@@ -20,6 +20,11 @@ def _is_control(letter: str) -> bool:
 
 def shortened(text: str, length: int = _NAME_LENGTH) -> str:
     return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def label(name: str, length: int = _LABEL_LENGTH) -> str:
+    """A user's name as it is drawn: on one line, and of bounded length."""
+    return shortened(printable(name[: length + 1]), length)
 
 
 def digits_needed(value: float, resolution: float | None, least: int = 4) -> int:

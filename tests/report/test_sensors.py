@@ -5,6 +5,7 @@ import re
 import shutil
 from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 import pytest
 from report.made_up import fleet
@@ -142,3 +143,24 @@ def test_the_page_of_a_large_fleet_stays_small(example_check, size):
     page = render_page(replace(record, names=names, labels=None, agents=agents, replay=replay))
     assert 1e6 < len(page.encode()) < 5e6
     assert SensorWords(record.summary).headline() in page
+
+
+@pytest.mark.parametrize("sign", ["\N{NO-BREAK SPACE}", "\N{LEFT-TO-RIGHT MARK}"], ids=ascii)
+def test_the_page_tells_each_fact_once_whatever_is_in_a_name(tmp_path, sign):
+    table = fleet([f"a{sign}1", f"b{sign}2", *"cdefghijkl"])
+    table.iloc[200:, 0] += 2
+    check(table, fail=[f"b{sign}2@50"], out=tmp_path)
+    header = (tmp_path / "report.html").read_text(encoding="utf-8").partition("</header>")[0]
+    assert header.count("higher than its neighbours") == header.count("1 agent failed: b") == 1
+
+
+def test_one_parts_limit_is_not_given_as_that_of_all():
+    table = fleet()
+    table.iloc[:, :6] += np.random.default_rng(1).normal(0, 2, (400, 6))
+    table.iloc[200:, 6] += 1
+    rooms = nx.union(nx.complete_graph("abcdef"), nx.complete_graph("ghijkl"))
+    result = check(table, topology=rooms)
+    assert result.dissenters == ["g"]
+    assert result.summary["findings"][0]["distance"] < result.summary["resolution"]
+    assert "each part of the network has a limit of its own" in repr(result)
+    assert "limit of its own" not in repr(check(table))
