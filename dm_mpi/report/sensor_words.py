@@ -195,6 +195,8 @@ class SensorWords:
         first = axis.words(1, readings.get("first_time"))
         last = axis.words(readings["length"], readings.get("last_time"))
         line = f"Checked {what} from {first} to {last}."
+        if axis.clock == "utc" and not last.endswith("UTC"):
+            line += " Days are in UTC."
         if self.findings and (memory := self._summary.get("memory")):
             line += (
                 " A date is when the difference passed the limit, often up to "

@@ -164,3 +164,10 @@ def test_one_parts_limit_is_not_given_as_that_of_all():
     assert result.summary["findings"][0]["distance"] < result.summary["resolution"]
     assert "each part of the network has a limit of its own" in repr(result)
     assert "limit of its own" not in repr(check(table))
+
+
+def test_days_of_another_zone_are_said_to_be_in_utc():
+    table = fleet()
+    assert "UTC" not in repr(check(table))
+    table["time"] = table["time"].dt.tz_localize("Etc/GMT-9")
+    assert "from 29 February 2024 to 17 March 2024. Days are in UTC." in repr(check(table))
