@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dm_mpi.arrays import Floats
 from dm_mpi.errors import InputError
-from dm_mpi.formats.readings.arranging import arranged, ordered, sharing_notes
+from dm_mpi.formats.readings.arranging import arranged, on_timeline, ordered, sharing_notes
 from dm_mpi.formats.readings.codes import Code, merged_codes
 from dm_mpi.formats.readings.columns import Columns
 from dm_mpi.formats.readings.patterns import agent_path, file_mode, no_file
@@ -104,9 +104,9 @@ class AgentFiles:
             counts.append(0)
             if file is not None:
                 found, order = file
-                part = arranged(
-                    found.table, order, np.array([len(order)]), timeline, columns, self.notes
-                )
+                rows, agents = found.table.take(order), np.zeros(len(order), np.int32)
+                part = arranged(rows, agents, 1, timeline, columns, self.notes)
+                part = on_timeline(part, timeline, columns)
                 if not len(part.values):
                     self.notes.append(
                         f"No data for agent {shown(name)}: its file has no whole sample."

@@ -6,24 +6,29 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from dm_mpi.arrays import Floats, Ints
 from dm_mpi.errors import InputError
 from dm_mpi.formats.readings.columns import Columns
+from dm_mpi.formats.readings.dealing import dealt, in_time_order
 from dm_mpi.formats.readings.timeline import Timeline
 from dm_mpi.formats.tables.numerals import Notation
 from dm_mpi.formats.tables.rows import folded
 from dm_mpi.formats.tables.table import Labels, Table
 from dm_mpi.formats.text import counted, listed, shown
-from dm_mpi.world.samples import Readings
+from dm_mpi.world.samples import Readings, TimeKind
 
 
 def from_long(rows: Table, columns: Columns, names: Sequence[str], notes: list[str]) -> Readings:
     agents = match_names(rows, names, notes)
-    order = ordered(rows, agents, names, notes, columns.every is not None)
-    counts = np.bincount(agents[order], minlength=len(names))
-    timeline = _timeline(rows, order, columns)
-    readings = arranged(rows, order, counts, timeline, columns, notes)
-    notes += sharing_notes(timeline, int(counts.max())) if timeline else []
-    return readings
+    if agents.min() < 0 or not (
+        rows.times is None or in_time_order(agents, len(names), rows.times)
+    ):
+        order = ordered(rows, agents, names, notes, columns.every is not None)
+        rows, agents = replace(rows, labels=[]).take(order), agents[order]
+    timeline = _timeline(rows.times, rows.time_kind, columns)
+    readings = arranged(rows, agents, len(names), timeline, columns, notes)
+    notes += sharing_notes(timeline, readings.length) if timeline else []
+    return on_timeline(readings, timeline, columns)
 
 
 def from_wide(
@@ -36,10 +41,11 @@ def from_wide(
     for twice in agents[chosen][1:][np.diff(agents[chosen]) == 0][:1]:
         raise InputError(f"{rows.place(0)}: agent {shown(names[twice])} has two columns. Keep one.")
     order = ordered(rows, np.zeros(len(rows), np.int32), None, notes, columns.every is not None)
-    timeline = _timeline(rows, order, columns)
+    times = None if rows.times is None else rows.times[order]
+    timeline = _timeline(times, rows.time_kind, columns)
     steps = np.arange(1, len(order) + 1)
-    if timeline and rows.times is not None:
-        steps = timeline.iterations(rows.times[order])
+    if timeline and times is not None:
+        steps = timeline.iterations(times).astype(np.int64)
         notes += timeline.notes
     in_order = slice(None) if np.array_equal(order, np.arange(len(rows))) else order
     shared = rows.numbers[in_order, len(headings) :]
@@ -60,7 +66,7 @@ def from_wide(
         values[own, 1 + shared.shape[1] :] = 1
     _note_infinite(rows, order[infinite], notes)
     start, iteration, values = np.cumsum(counts), iteration[:at], values[:at]
-    return _on_timeline(Readings(start, iteration, values, len(order), notes), timeline)
+    return on_timeline(Readings(start, iteration, values, len(order), notes), timeline, columns)
 
 
 def sharing_notes(timeline: Timeline, most_rows: int) -> list[str]:
@@ -73,11 +79,12 @@ def sharing_notes(timeline: Timeline, most_rows: int) -> list[str]:
     ]
 
 
-def _timeline(rows: Table, order: NDArray[np.int64], columns: Columns) -> Timeline | None:
-    if rows.times is None:
+def _timeline(times: Floats | None, kind: TimeKind | None, columns: Columns) -> Timeline | None:
+    if times is None:
         return None
-    times = rows.times if len(order) == len(rows) else rows.times[order]
-    return Timeline.of(np.unique(times), rows.time_kind, columns.every)
+    # Rows of one time often stand together, and then few are left to sort.
+    changes = times[1:][times[1:] != times[:-1]]
+    return Timeline.of(np.union1d(times[:1], changes), kind, columns.every)
 
 
 def match_names(rows: Table, names: Sequence[str], notes: list[str]) -> NDArray[np.int32]:
@@ -85,6 +92,8 @@ def match_names(rows: Table, names: Sequence[str], notes: list[str]) -> NDArray[
     texts, codes = rows.labels[0]
     exact = {name: agent for agent, name in enumerate(names)}
     agents = np.array([exact.get(text, -1) for text in texts], np.int32)
+    if np.array_equal(agents, np.arange(len(texts))):
+        return codes
     if (agents >= 0).all():
         return agents[codes]
     loose: dict[str, int] = {}
@@ -196,53 +205,47 @@ def ordered(
 
 def arranged(
     rows: Table,
-    order: NDArray[np.int64],
-    counts: NDArray[np.int64],
+    agents: Ints,
+    size: int,
     timeline: Timeline | None,
     columns: Columns,
     notes: list[str],
 ) -> Readings:
-    """The readings in `rows[order]`, of which agent k has the next `counts[k]`."""
-    start = np.concatenate(([0], np.cumsum(counts)))
-    if timeline is None or rows.times is None:
-        iteration = np.arange(1, len(order) + 1) - np.repeat(start[:-1], counts)
-    else:
-        iteration = timeline.iterations(rows.times[order])
-    if not (finite := np.isfinite(rows.numbers)).all():
-        whole = np.asarray(finite.all(axis=1))[order]
-        gaps = np.flatnonzero(~whole)
-        _note_infinite(rows, order[gaps][np.isinf(rows.numbers[order[gaps]]).any(axis=1)], notes)
-        start -= np.searchsorted(gaps, start)
-        order, iteration = order[whole], iteration[whole]
-    values = np.ones((len(order), rows.numbers.shape[1] + columns.intercept))
-    for first in range(0, len(order), 2**16):
-        part = slice(first, first + 2**16)
-        for at, column in enumerate(rows.numbers.T):
-            values[part, at] = column[order[part]]
-    readings = Readings(start, iteration, values, int(counts.max(initial=0)), notes)
-    return _on_timeline(readings, timeline)
+    """Of `size` agents, each with its rows in order. They are not yet `on_timeline`."""
+    steps = None if timeline is None or rows.times is None else timeline.iterations(rows.times)
+    whole = np.asarray(np.isfinite(rows.numbers).all(axis=1))
+    gaps = np.flatnonzero(~whole)
+    _note_infinite(rows, gaps[np.isinf(rows.numbers[gaps]).any(axis=1)], notes)
+    return replace(dealt(agents, size, steps, rows.numbers, whole, columns.intercept), notes=notes)
 
 
 def _note_infinite(rows: Table, infinite: NDArray[np.int64], notes: list[str]) -> None:
     if len(infinite):
         notes.append(
             f"Treated {counted(len(infinite), 'sample')} with an infinite value as missing; "
-            f"the first is at {rows.place(int(infinite.min()))}."
+            f"the first is at {rows.place(infinite[rows.lines[infinite].argmin()])}."
         )
 
 
-def _on_timeline(readings: Readings, timeline: Timeline | None) -> Readings:
+def on_timeline(readings: Readings, timeline: Timeline | None, columns: Columns) -> Readings:
     """With its times, and with the mean of an agent's samples that share an iteration."""
     if timeline is None:
         return readings
-    start, iteration, values = readings.start, readings.iteration, readings.values
+    if columns.every is not None:
+        readings = _averaged(readings)
+    times = timeline.times
+    return replace(readings, length=len(times), times=times, time_kind=timeline.kind)
+
+
+def _averaged(readings: Readings) -> Readings:
+    iteration = readings.iteration
     is_first = np.ones(len(iteration) + 1, bool)
     is_first[1:-1] = iteration[1:] != iteration[:-1]
-    is_first[start] = True
-    if not is_first.all():
-        edges = np.flatnonzero(is_first)
-        values = np.add.reduceat(values, edges[:-1], axis=0)
-        values /= np.diff(edges)[:, None]
-        start, iteration = np.searchsorted(edges, start), iteration[edges[:-1]]
-    times, kind = timeline.times, timeline.kind
-    return Readings(start, iteration, values, len(times), readings.notes, times, kind)
+    is_first[readings.start] = True
+    if is_first.all():
+        return readings
+    edges = np.flatnonzero(is_first)
+    values = np.add.reduceat(readings.values, edges[:-1], axis=0)
+    values /= np.diff(edges)[:, None]
+    start = np.searchsorted(edges, readings.start)
+    return replace(readings, start=start, iteration=iteration[edges[:-1]], values=values)

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dm_mpi.arrays import Floats
+from dm_mpi.arrays import Floats, Ints
+from dm_mpi.formats.readings.dealing import looked_up
 from dm_mpi.formats.tables.times import duration
 from dm_mpi.world.samples import TimeKind
 
@@ -44,9 +45,8 @@ class Timeline:
         is_new = np.diff(cells, prepend=-math.inf) > 0
         return Timeline(written, np.cumsum(is_new), cells[is_new] * step, kind, notes)
 
-    def iterations(self, times: Floats) -> NDArray[np.int64]:
-        found = np.searchsorted(self.written, times)
-        return self.steps.take(found, out=found, mode="clip") if len(found) else found
+    def iterations(self, times: Floats) -> Ints:
+        return looked_up(times, self.written, self.steps)
 
 
 def as_dates(numbers: Floats) -> tuple[Floats, TimeKind, str] | None:

@@ -46,8 +46,12 @@ class Labels(NamedTuple):
             codes = self.codes[start : start + 2**16]
             if (first[codes] == count).any():
                 np.minimum.at(first, codes, np.arange(start, start + len(codes)))
+                if first.max() < count:
+                    break
         order = np.argsort(first)
         texts = [self.texts[at] for at in order[: np.count_nonzero(first < count)].tolist()]
+        if (np.diff(order) > 0).all():
+            return Labels(texts, self.codes)
         return Labels(texts, np.argsort(order).astype(np.int32)[self.codes])
 
     def tidied(self) -> Labels:

@@ -168,6 +168,22 @@ def test_more_agents_than_sixteen_bits_keep_their_rows():
     assert (window[0, :, 1] < window[1, :, 1]).all()
 
 
+@pytest.mark.parametrize("order", ["by time", "by agent", "shuffled"])
+def test_rows_in_any_order_reach_their_agent_and_time(order):
+    random = np.random.default_rng(0)
+    expected = random.normal(size=(50, 7, 2))
+    expected[random.random((50, 7)) < 0.6] = NAN
+    expected[:, 3] = 1
+    time, agent = np.nonzero(~np.isnan(expected[:, :, 0]))
+    d, u = expected[time, agent].T
+    frame = pd.DataFrame({"agent": agent, "time": time / 4, "d": d, "u": u})
+    if order == "by agent":
+        frame = frame.sort_values(["agent", "time"])
+    elif order == "shuffled":
+        frame = frame.sample(frac=1, random_state=0)
+    assert_holds(read_readings(frame, TIMED, list("0123456"), DETECT), expected)
+
+
 def test_windows_and_parts_agree_with_the_whole(read):
     part = pickle.loads(pickle.dumps(read(CLEAN).of(np.array([2, 0]))))
     padded = np.concatenate((BY_TIME, np.full((4, 3, 2), NAN)))
