@@ -122,17 +122,18 @@ def _may_hold_empty_rows(found: Any, block: bytes, header: Header) -> bool:
     return b"\n\n" in b"\n" + block.removesuffix(b"\n").translate(None, separator + b' \t"') + b"\n"
 
 
-def as_array(column: Any, kind: type, missing: float) -> NDArray[Any]:
-    """Through the buffers, because Arrow's own conversions import pandas."""
-    valid, data = column.buffers()[:2]
-    rows = slice(column.offset, column.offset + len(column))
-    values: NDArray[Any] = np.frombuffer(data or b"", kind, rows.stop)[rows]
-    if not column.null_count:
-        return values
-    bits = np.unpackbits(np.frombuffer(valid, np.uint8), count=rows.stop, bitorder="little")
-    values = values.copy()
-    values[np.flatnonzero(bits[rows] == 0)] = missing
-    return values
+def as_array(chunks: Sequence[Any], kind: type, missing: float) -> NDArray[Any]:
+    """End to end. Through the buffers, because Arrow's own conversions import pandas."""
+    whole: NDArray[Any] = np.empty(sum(map(len, chunks)), kind)
+    rest = whole
+    for chunk in chunks:
+        count, (valid, data) = len(chunk), chunk.buffers()[:2]
+        values, rest = rest[:count], rest[count:]
+        values[:] = np.frombuffer(data or b"", kind, chunk.offset + count)[chunk.offset :]
+        if chunk.null_count:
+            gaps = np.unpackbits(~np.frombuffer(valid, np.uint8), bitorder="little").view(bool)
+            values[gaps[chunk.offset : chunk.offset + count]] = missing
+    return whole
 
 
 def as_labels(column: Any, words: Any, verbatim: bool = False) -> Labels:
@@ -141,6 +142,6 @@ def as_labels(column: Any, words: Any, verbatim: bool = False) -> Labels:
     if pa.types.is_binary(words.type):
         texts = [text.decode(errors="replace") for text in texts]
     indices = column.indices if column.indices.type == pa.int32() else column.indices.cast("int32")
-    codes = as_array(indices, np.int32, len(texts))
+    codes = as_array([indices], np.int32, len(texts))
     texts += [""] * bool(column.null_count)
     return Labels(texts if verbatim else list(map(str.strip, texts)), codes)

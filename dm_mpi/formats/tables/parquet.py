@@ -19,6 +19,10 @@ from dm_mpi.formats.tables.typed import Typed, TypedReader
 from dm_mpi.formats.text import Dialect, shown
 from dm_mpi.world.samples import TimeKind
 
+_COLUMNS_AT_ONCE, _SHORT = 12, 2**16
+_NO_TIME = -(2**63)
+"""NumPy's NaT."""
+
 
 class ParquetReader(TypedReader):
     """Rows count from 1."""
@@ -27,16 +31,19 @@ class ParquetReader(TypedReader):
         self._path = path
         with self._intact():
             self._file = parquet.ParquetFile(pa.BufferReader(data), pre_buffer=False)
-            self._fields = self._file.schema_arrow.names
+            fields = self._file.schema_arrow.names
             if words := [f.name for f in self._file.schema_arrow if _is_text(f.type)]:
                 self._file = parquet.ParquetFile(
                     pa.BufferReader(data), read_dictionary=words, pre_buffer=False
                 )
-        names = [INDEX if name == "__index_level_0__" else name.strip() for name in self._fields]
+        names = [INDEX if name == "__index_level_0__" else name.strip() for name in fields]
+        self._count = self._file.metadata.num_rows
+        self._wanted: set[int] = set()
+        self._unpacked: dict[int, Any] = {}
         super().__init__(names, str(path), f"{path}, row", dialect)
 
     def load(self, columns: Sequence[int]) -> NDArray[Any]:
-        count = self._file.metadata.num_rows
+        count, self._wanted = self._count, set(columns)
         needed = count * (24 * len(columns) + 64)
         limits.require_memory(needed, f"Reading {self._path}", "Split it, or use a part of it.")
         return np.arange(1, count + 1, dtype=np.min_scalar_type(-count - 2))
@@ -58,29 +65,36 @@ class ParquetReader(TypedReader):
             values = values.cast(kind := pa.timestamp("s"))
         if types.is_timestamp(kind) or types.is_duration(kind):
             dated = types.is_timestamp(kind)
-            stamps = as_array(values, np.int64, -(2**63)).view(f"{'mM'[dated]}8[{kind.unit}]")
+            stamps = as_array(values.chunks, np.int64, _NO_TIME).view(
+                f"{'mM'[dated]}8[{kind.unit}]"
+            )
             if not dated:
                 return stamps, TimeKind.TIME_OF_DAY
             return stamps, TimeKind.ZONED if kind.tz else TimeKind.LOCAL
         if kind == pa.int64() and not values.null_count:
-            return as_array(values, np.int64, 0), TimeKind.NUMBER
+            return as_array(values.chunks, np.int64, 0), TimeKind.NUMBER
         if types.is_floating(kind) or types.is_integer(kind) or types.is_boolean(kind):
             floats = values if kind == pa.float64() else values.cast(pa.float64(), safe=False)
-            return as_array(floats, np.float64, np.nan), TimeKind.NUMBER
+            return as_array(floats.chunks, np.float64, np.nan), TimeKind.NUMBER
         return None
 
     def text(self, column: int, rows: slice = slice(None)) -> Labels:
-        return _as_text(self._column(column)[rows])
+        return _as_text(self._column(column)[rows].combine_chunks())
 
     def _column(self, at: int) -> Any:
-        with self._intact():
-            found = self._file.read([self._fields[at]], use_threads=False).column(0)
+        if at not in self._unpacked:
+            # Short columns come faster several at a time.
+            ahead = range(at, at + _COLUMNS_AT_ONCE * (self._count < _SHORT))
+            columns = {at} | self._wanted.intersection(ahead)
+            with self._intact():
+                self._unpacked = {k: self._file.reader.read_column(k) for k in columns}
+        found = self._unpacked.pop(at)
         if types.is_nested(found.type):
             raise InputError(
                 f"{self._path}: column {shown(self.names[at])} holds lists or records. "
                 "Save it with one value a row."
             )
-        return found.chunk(0) if found.num_chunks == 1 else found.combine_chunks()
+        return found
 
     @contextmanager
     def _intact(self) -> Iterator[None]:

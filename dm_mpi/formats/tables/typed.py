@@ -97,7 +97,7 @@ class LabelReader(TypedReader):
 
 def _seconds(values: NDArray[Any], kind: TimeKind) -> tuple[Floats, TimeKind]:
     if values.dtype.kind in "Mm":
-        seconds = (values - np.zeros((), values.dtype)) / np.timedelta64(1, "s")
+        seconds = values.view(values.dtype.str.replace("M", "m")) / np.timedelta64(1, "s")
     else:
         seconds = np.where(np.isfinite(values), values, np.nan).astype(np.float64, copy=False)
     is_fine = values.dtype.str.endswith("[ns]") or (

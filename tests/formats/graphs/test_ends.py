@@ -1,8 +1,10 @@
 """Which columns of a table are the ends of its edges."""
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 from formats.graphs.helper import outline, saved
+from pyarrow import parquet
 
 from dm_mpi.errors import InputError
 from dm_mpi.formats.graphs import read_graph
@@ -122,6 +124,11 @@ def test_faults_of_the_ends(tmp_path, content, ends, message):
 def test_names_that_differ_invisibly_are_one_agent(tmp_path, odd):
     graph, _ = read(tmp_path, f"from,to\n{odd},Quay\nFort,Old Town\n")
     assert graph == "Old Town Quay Fort: Old Town-Quay Old Town-Fort"
+
+
+def test_parquet_columns_of_one_name_stay_apart(tmp_path):
+    parquet.write_table(pa.table([[7, 8], [8, 9]], ["bus", "bus"]), path := tmp_path / "l.parquet")
+    assert outline(read_graph(path, Dialect(), ends=("1", "2"))[0]) == PATH
 
 
 @pytest.mark.parametrize("writer", ["to_parquet", "to_excel"])
