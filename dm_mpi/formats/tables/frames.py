@@ -1,6 +1,7 @@
 """A table in memory: a data frame, or a mapping of column names to arrays."""
 
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dm_mpi.errors import InputError
+from dm_mpi.formats.tables.numerals import typed_decimal
 from dm_mpi.formats.tables.rows import column_key
 from dm_mpi.formats.tables.table import INDEX, Labels
 from dm_mpi.formats.tables.typed import Typed, TypedReader
@@ -66,9 +68,11 @@ class FrameReader(TypedReader):
 
     def text(self, column: int, rows: slice = slice(None)) -> Labels:
         series = self._series(column).iloc[rows]
-        # Python holds 1, 1.0 and True equal, and they are different names.
-        keys = series.map(str, na_action="ignore") if series.dtype == object else series
-        codes, distinct = keys.factorize()
+        if series.dtype == object:
+            # Python holds 1, 1.0 and True equal, and they are different names.
+            decimal = typed_decimal(series, self._dialect)
+            series = series.map(lambda value: _spelled(value, decimal), na_action="ignore")
+        codes, distinct = series.factorize()
         return Labels([*(str(value).strip() for value in distinct), ""], codes).tidied()
 
     def _series(self, at: int) -> Any:
@@ -80,6 +84,11 @@ class FrameReader(TypedReader):
                 )
             self._columns[at] = pd.Series(self._columns[at])
         return self._columns[at]
+
+
+def _spelled(value: object, decimal: str) -> str:
+    is_fraction = isinstance(value, float | np.floating | Decimal)
+    return str(value).replace(".", decimal) if is_fraction else str(value)
 
 
 def _is_column(values: Any) -> bool:

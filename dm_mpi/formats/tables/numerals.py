@@ -137,6 +137,17 @@ def is_missing(text: str) -> bool:
     return text.strip().lower() in MISSING
 
 
+def typed_decimal(cells: Iterable[object], dialect: Dialect) -> str:
+    """The mark with which to spell typed numbers, where some of the `cells` are text.
+
+    All are then read in one notation, and where points set off thousands, 2.125 would be 2125.
+    """
+    if dialect.decimal is not None:
+        return Notation.given(dialect).decimal
+    grouped = (cell for cell in cells if isinstance(cell, str) and "." in cell and "," in cell)
+    return "," if any(_COMMA.read(cell) is not None for cell in grouped) else "."
+
+
 def in_one_notation(
     read: Callable[[Notation], _Read],
     cells: Callable[[], Iterable[tuple[str, int]]],

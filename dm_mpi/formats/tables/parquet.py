@@ -61,6 +61,8 @@ class ParquetReader(TypedReader):
     def typed(self, column: int) -> Typed | None:
         values = self._column(column)
         kind = values.type
+        if types.is_decimal(kind):  # through its digits, so that it is rounded once
+            values = values.cast(pa.string()).cast(kind := pa.float64())
         if types.is_date(kind):
             values = values.cast(kind := pa.timestamp("s"))
         if types.is_timestamp(kind) or types.is_duration(kind):
