@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dm_mpi.errors import InputError
 from dm_mpi.formats.readings import headings
@@ -26,7 +27,7 @@ from dm_mpi.formats.tables.delimited import TextReader
 from dm_mpi.formats.tables.numerals import Notation
 from dm_mpi.formats.tables.rows import folded
 from dm_mpi.formats.tables.table import INDEX, Table, TableReader
-from dm_mpi.formats.tables.typed import LabelReader
+from dm_mpi.formats.tables.typed import SomeRows
 from dm_mpi.formats.tables.units import name_and_unit
 from dm_mpi.formats.text import Dialect, counted, listed, shown
 
@@ -149,7 +150,7 @@ def _read(
 ) -> Table:
     """The rows that meet the `conditions`, whose columns are among the `labels`."""
 
-    def picked(table: Table, columns: list[int]) -> Table:
+    def picked(table: Table, columns: list[int]) -> NDArray[np.bool_]:
         kept = np.ones(len(table), bool)
         for at, allowed in conditions.items():
             column = table.labels[columns.index(at)]
@@ -159,7 +160,7 @@ def _read(
                     f"{reader.where}: --where leaves no row with {listed(allowed)} in "
                     f"{shown(reader.names[at])}. That column has {listed(column.texts)}."
                 )
-        return table.take(kept)
+        return kept
 
     if not conditions:
         return reader.read(numbers, labels, time)
@@ -168,9 +169,10 @@ def _read(
     except InputError:
         # The rows left out may hold words where the others hold numbers.
         every = list(dict.fromkeys([*labels, *numbers, *time]))
-        table = picked(reader.read(labels=every), every)
-        return LabelReader(table, every, reader.names, dialect).read(numbers, labels, time)
-    return picked(table, labels)
+        table = reader.read(labels=every)
+        some = SomeRows(reader, table, every, picked(table, every), dialect)
+        return some.read(numbers, labels, time)
+    return table.take(picked(table, labels))
 
 
 def agents_in_header(header: Sequence[str], names: Sequence[str]) -> dict[int, str]:

@@ -1,6 +1,6 @@
 """A table in memory: a data frame, or a mapping of column names to arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -15,6 +15,8 @@ from dm_mpi.formats.tables.table import INDEX, Labels
 from dm_mpi.formats.tables.typed import Typed, TypedReader
 from dm_mpi.formats.text import Dialect, shown
 from dm_mpi.world.samples import TimeKind
+
+_FRACTIONS = (float, np.floating, Decimal)
 
 
 class FrameReader(TypedReader):
@@ -70,10 +72,16 @@ class FrameReader(TypedReader):
         series = self._series(column).iloc[rows]
         if series.dtype == object:
             # Python holds 1, 1.0 and True equal, and they are different names.
-            decimal = typed_decimal(series, self._dialect)
-            series = series.map(lambda value: _spelled(value, decimal), na_action="ignore")
+            series = series.map(self._spelling(series), na_action="ignore")
         codes, distinct = series.factorize()
-        return Labels([*(str(value).strip() for value in distinct), ""], codes).tidied()
+        texts = map(self._spelling(distinct) if series.dtype.kind == "O" else str, distinct)
+        return Labels([*map(str.strip, texts), ""], codes).tidied()
+
+    def _spelling(self, values: Iterable[object]) -> Callable[[object], str]:
+        decimal = typed_decimal(values, self._dialect)
+        return lambda value: (
+            str(value).replace(".", decimal) if isinstance(value, _FRACTIONS) else str(value)
+        )
 
     def _series(self, at: int) -> Any:
         if not isinstance(self._columns[at], pd.Series):
@@ -84,11 +92,6 @@ class FrameReader(TypedReader):
                 )
             self._columns[at] = pd.Series(self._columns[at])
         return self._columns[at]
-
-
-def _spelled(value: object, decimal: str) -> str:
-    is_fraction = isinstance(value, float | np.floating | Decimal)
-    return str(value).replace(".", decimal) if is_fraction else str(value)
 
 
 def _is_column(values: Any) -> bool:

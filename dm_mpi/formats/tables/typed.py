@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dm_mpi.arrays import Floats
 from dm_mpi.formats.tables.numerals import Notation, in_one_notation
-from dm_mpi.formats.tables.table import SAMPLE_ROWS, Labels, Table
+from dm_mpi.formats.tables.table import SAMPLE_ROWS, Labels, Table, TableReader
 from dm_mpi.formats.tables.time_parts import as_one_column
 from dm_mpi.formats.tables.times import TimeColumn
 from dm_mpi.formats.text import Dialect, shown
@@ -75,20 +75,27 @@ class TypedReader(ABC):
         return column.settle(), column.kind
 
 
-class LabelReader(TypedReader):
-    """Reads again the `columns` of `names`, which `table` holds as labels."""
+class SomeRows(TypedReader):
+    """Reads the `rows` of `reader` that are picked. `table` holds its `columns` as labels."""
 
     def __init__(
-        self, table: Table, columns: Sequence[int], names: list[str], dialect: Dialect
+        self,
+        reader: TableReader,
+        table: Table,
+        columns: Sequence[int],
+        rows: NDArray[np.bool_],
+        dialect: Dialect,
     ) -> None:
-        super().__init__(names, table.source, table.source, dialect)
+        super().__init__(reader.names, table.source, table.source, dialect)
+        self._reader, self._rows, table = reader, rows, table.take(rows)
         self._lines, self._labels = table.lines, dict(zip(columns, table.labels, strict=True))
 
     def load(self, columns: Sequence[int]) -> NDArray[Any]:
         return self._lines
 
-    def typed(self, column: int) -> None:
-        return None
+    def typed(self, column: int) -> Typed | None:
+        found = self._reader.typed(column) if isinstance(self._reader, TypedReader) else None
+        return None if found is None else (found[0][self._rows], found[1])
 
     def text(self, column: int, rows: slice = slice(None)) -> Labels:
         texts, codes = self._labels[column]

@@ -13,6 +13,7 @@ from formats.tables_support import refusal
 from dm_mpi.formats.readings.columns import Columns
 from dm_mpi.formats.readings.one_table import read_readings
 from dm_mpi.formats.text import Dialect
+from dm_mpi.world.samples import TimeKind
 
 DAY = datetime.datetime(2024, 5, 1)
 MAY = DAY.replace(tzinfo=datetime.UTC).timestamp()
@@ -68,6 +69,10 @@ def frame(folder, rows):
     return pd.DataFrame(rows[1:], columns=rows[0], dtype=object)
 
 
+def categories(folder, rows):
+    return frame(folder, rows).astype("category")
+
+
 def parquet(folder, rows):
     frame(folder, rows).to_parquet(path := folder / "table.parquet")
     return path
@@ -106,7 +111,7 @@ def test_a_row_with_values_is_no_comment(tmp_path, save):
     assert read(save(tmp_path, rows), ["# 2", "//x", "a"]).values.tolist() == [[1], [2], [3]]
 
 
-@pytest.mark.parametrize("save", [xlsx, ods, frame])
+@pytest.mark.parametrize("save", [xlsx, ods, frame, categories])
 @pytest.mark.parametrize(
     ("text", "decimal", "value"),
     [
@@ -128,3 +133,17 @@ def test_the_notation_of_text_leaves_numbers_alone(tmp_path, save, text, decimal
 def test_exact_decimals_are_numbers(tmp_path, save, decimal):
     source = save(tmp_path, column([Decimal("2.125"), None, Decimal("10.100")]))
     assert read(source, decimal=decimal).values.tolist() == [[2.125], [10.1]]
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_columns_keep_their_types_where_words_are_left_out(tmp_path, stored):
+    times = pd.date_range(DAY, periods=2, freq="h", tz="UTC")
+    source = pd.DataFrame(
+        {"t": times, "agent": "a", "k": ["x", "y"], "d": ["on", "1,5"], "u": 2.125}
+    )
+    if stored:
+        source.to_parquet(source := tmp_path / "states.parquet")
+    columns = Columns("d", ("u",), time="t", where=("k=y",))
+    readings = read_readings(source, columns, ["a"], Dialect(decimal="comma"))
+    assert readings.values.tolist() == [[1.5, 2.125]]
+    assert (readings.times.tolist(), readings.time_kind) == ([MAY + 3600], TimeKind.ZONED)
