@@ -84,6 +84,11 @@ def read_iso_dates(texts: Sequence[str]) -> tuple[TimeKind, NDArray[np.float64]]
     return reading[0], (local - offset * 1_000_000) / 1e6
 
 
+def full_year(digits: str) -> int:
+    """Two-digit years run from 1969 to 2068, as in POSIX."""
+    return int(digits) if len(digits) > 2 else 1969 + (int(digits) - 69) % 100
+
+
 def _since_midnight(clock: re.Match[str]) -> int | None:
     """Microseconds after the date's midnight, in UTC if there is an offset."""
     hour, minute, second = (int(clock[part] or 0) for part in ("hour", "minute", "second"))
@@ -128,9 +133,7 @@ def _days(text: str) -> tuple[int | None, ...]:
 def _day(year: str, month: str, day: str) -> int | None:
     if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
         return None
-    # Two-digit years run from 1969 to 2068, as in POSIX.
-    full_year = int(year) if len(year) == 4 else 1969 + (int(year) - 69) % 100
     try:
-        return datetime.date(full_year, int(month), int(day)).toordinal() - _EPOCH
+        return datetime.date(full_year(year), int(month), int(day)).toordinal() - _EPOCH
     except ValueError:
         return None

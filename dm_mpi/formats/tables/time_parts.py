@@ -1,10 +1,11 @@
 """A time that is spread over several columns, put together as one text."""
 
+from calendar import isleap
 from collections.abc import Sequence
 
 import numpy as np
 
-from dm_mpi.formats.tables.dates import MONTHS
+from dm_mpi.formats.tables.dates import MONTHS, full_year
 from dm_mpi.formats.tables.numerals import is_missing
 from dm_mpi.formats.tables.rows import column_key
 from dm_mpi.formats.tables.table import Labels
@@ -77,7 +78,11 @@ def _date(numbers: dict[str, str]) -> str:
     """Takes the parts that it uses out of `numbers`."""
     year = numbers.pop("year")
     if len(year) <= 2:
-        year = str(1969 + (int(year) - 69) % 100)
-    if "day of year" in numbers and year.isascii() and 0 < int(numbers["day of year"]) <= 366:
-        return str(np.datetime64(year[:4], "D") + int(numbers.pop("day of year")) - 1)
+        year = str(full_year(year))
+    if (
+        len(year) == 4
+        and year.isascii()
+        and 0 < int(numbers.get("day of year", 0)) <= 365 + isleap(int(year))
+    ):
+        return str(np.datetime64(year, "D") + int(numbers.pop("day of year")) - 1)
     return "-".join([year, *(numbers.pop(part, "1").zfill(2) for part in ("month", "day"))])

@@ -224,6 +224,12 @@ def test_time_in_several_columns(read, tmp_path, names, cells):
         assert read(source, "level", time=names).times.tolist() == [MAY + 13.5 * 3600]
 
 
+def test_only_a_leap_year_has_a_day_366(read):
+    readings = read("agent,year,doy,d\na,2024,366,1\n", "d", time="year,doy")
+    assert readings.times.tolist() == [MAY + 244 * 86400]
+    assert "line 2" in refusal(read, "agent,year,doy,d\na,2023,366,1\n", "d", time="year,doy")
+
+
 def test_an_impossible_split_time_names_its_line(read):
     assert "line 2" in refusal(read, "agent,year,month,v\na,2024,13,1\n", "v", time="year,month")
 
