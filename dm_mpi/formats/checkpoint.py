@@ -22,7 +22,7 @@ from dm_mpi.formats.record import CHECKPOINTS, Arrays
 FORMAT = 2
 """Format 1 lacks some fields and columns, which readers fill in."""
 _KEPT = 2
-_DAMAGE = (OSError, EOFError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
+ARCHIVE_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 class Checkpoint(NamedTuple):
@@ -75,7 +75,7 @@ def read_checkpoint(folder: Path) -> tuple[Checkpoint | None, list[str]]:
             return _read(path), notes
         except InputError:
             raise
-        except _DAMAGE:
+        except (*ARCHIVE_DAMAGE, KeyError):
             notes.append(f"Passed over the damaged checkpoint {path}.")
     return None, notes
 

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import json
-import zipfile
-import zlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,6 +12,7 @@ from numpy.typing import NDArray
 
 from dm_mpi.errors import InputError
 from dm_mpi.formats import record_spells
+from dm_mpi.formats.checkpoint import ARCHIVE_DAMAGE
 from dm_mpi.formats.record import (
     AGENTS,
     CHECKPOINTS,
@@ -36,14 +35,18 @@ from dm_mpi.world.graph import Numbered
 # A key whose shape admits None may be absent.
 _NONE = type(None)
 _NUMBER = (int, float)
-_POINT = [(*_NUMBER, _NONE)]
+_MAYBE = (*_NUMBER, _NONE)
+_POINT = [_MAYBE]
 _NAMES = ([str], _NONE)
 _INTERVAL = ([_NUMBER], _NONE)
-_MAYBE = (*_NUMBER, _NONE)
 _TIME = (str, *_MAYBE)
 _SINCE = {"agent": str, "title": str, "since": int, "since_time": _TIME}
-_FINDING = {"distance": _NUMBER, "from_start": bool, "in_tail": bool, "samples": int, "spells": int}
-_STUCK = {"stuck": ({"at": _NUMBER, "since": int, "since_time": _TIME}, _NONE)}
+_FINDING = (
+    _SINCE
+    | {"distance": _NUMBER, "from_start": bool, "in_tail": bool, "samples": int, "spells": int}
+    | {"stuck": ({"at": _NUMBER, "since": int, "since_time": _TIME}, _NONE)}
+    | dict.fromkeys(("excess", "swing", "spread", "lately"), _MAYBE)
+)
 _READINGS = (
     dict.fromkeys(("name", "unit"), str)
     | dict.fromkeys(("length", "judged"), int)
@@ -52,15 +55,7 @@ _READINGS = (
 )
 _SUMMARY_SHAPE = {
     "readings": (_READINGS, _NONE),
-    "findings": (
-        [
-            _SINCE
-            | _FINDING
-            | _STUCK
-            | dict.fromkeys(("excess", "swing", "spread", "lately"), _MAYBE)
-        ],
-        _NONE,
-    ),
+    "findings": ([_FINDING], _NONE),
     "recovered": ([{"agent": str, "title": str}], _NONE),
     "silent": ([_SINCE], _NONE),
     "memory": _MAYBE,
@@ -86,13 +81,13 @@ _SUMMARY_SHAPE = {
     "liars": _NAMES,
     "equivocators": _NAMES,
     "liars_to_overturn": (int, _NONE),
-    "bytes_per_agent": (*_NUMBER, _NONE),
-    "timing": {"setup_s": (*_NUMBER, _NONE), "loop_s": (*_NUMBER, _NONE)},
+    "bytes_per_agent": _MAYBE,
+    "timing": {"setup_s": _MAYBE, "loop_s": _MAYBE},
     "truth": (
         {
             "correct": bool,
             "plurality": bool,
-            "msd_db": (*_NUMBER, _NONE),
+            "msd_db": _MAYBE,
             "model": (int, _NONE),
             "models": ([_POINT], _NONE),
             "observers": ([int], _NONE),
@@ -109,7 +104,7 @@ _SUMMARY_SHAPE = {
         },
         _NONE,
     ),
-    "counts": ({"winner": _NUMBER, "runner_up": _NUMBER, "slack": (*_NUMBER, _NONE)}, _NONE),
+    "counts": ({"winner": _NUMBER, "runner_up": _NUMBER, "slack": _MAYBE}, _NONE),
     "part_decisions": (
         [{"first": str, "agents": int, "agreed": bool, "decision": (_POINT, _NONE)}],
         _NONE,
@@ -121,10 +116,9 @@ _REPLAY_KEYS = ("agent", "edges", "positions", "geographic", "iteration", "psi",
 def read(folder: Path) -> Record:
     summary = _read_summary(folder)
     expected = [SETTINGS, AGENTS, HISTORY, REPLAY] + [TRIALS] * bool(summary.get("trials"))
-    missing = [name for name in expected if not (folder / name).is_file()]
     if summary.get("ended") == "running":
         raise _unfinished(folder)
-    if missing:
+    if missing := [name for name in expected if not (folder / name).is_file()]:
         raise InputError(
             f"{folder} lacks {', '.join(missing)}. Copy the run's whole folder, or run it again."
         )
@@ -226,15 +220,7 @@ def _read_replay(path: Path, size: int) -> tuple[Arrays, Sequence[str], Sequence
             replay = {key: np.asarray(archive[key]) for key in archive.files}
         names = json.loads(replay.pop("names").tobytes()) if "names" in replay else Numbered(size)
         labels = json.loads(replay.pop("labels").tobytes()) if "labels" in replay else None
-    except (
-        OSError,
-        ValueError,
-        EOFError,
-        RuntimeError,
-        MemoryError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    except (*ARCHIVE_DAMAGE, MemoryError) as error:
         raise damaged(path, "it is not a whole archive of plain arrays") from error
     version = replay.get("format", np.zeros(0))
     _check_format(path, version.item() if version.size == 1 else None)

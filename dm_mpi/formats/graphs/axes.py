@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm_mpi.errors import InputError
-from dm_mpi.formats.graphs.headings import words
-from dm_mpi.formats.tables.rows import folded
+from dm_mpi.formats.tables.rows import folded, words
 from dm_mpi.formats.text import listed, shown
 
 GEOGRAPHIC, PLANE = ("longitude", "latitude"), ("x", "y")

@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterator
 
 from dm_mpi.formats.graphs.grid import CellGrid
-from dm_mpi.formats.graphs.headings import words
 from dm_mpi.formats.tables.numerals import is_number
-from dm_mpi.formats.tables.rows import folded
+from dm_mpi.formats.tables.rows import folded, words
 
 Ends = tuple[int, int]
 

@@ -1,16 +1,11 @@
-"""The words of a column's heading, and the column that a flag asks for."""
+"""The column that a flag asks for, by its heading or its number."""
 
 import re
 from collections.abc import Sequence
 
 from dm_mpi.errors import InputError
-from dm_mpi.formats.tables.rows import column_finder, folded
+from dm_mpi.formats.tables.rows import column_finder
 from dm_mpi.formats.text import listed, shown
-
-
-def words(heading: str) -> set[str]:
-    """`stop` and `lat`, for stop_lat, stopLat or Stop (LAT)."""
-    return set(re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))))
 
 
 def is_column_number(text: str) -> bool:

@@ -5,8 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from dm_mpi.errors import InputError
 from dm_mpi.formats.cells import from_text
-from dm_mpi.formats.graphs.headings import words
-from dm_mpi.formats.tables.rows import folded
+from dm_mpi.formats.tables.rows import folded, words
 from dm_mpi.formats.tables.table import Labels
 from dm_mpi.formats.text import listed, shown
 

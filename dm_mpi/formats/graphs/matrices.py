@@ -29,10 +29,8 @@ def from_entries(
     linked = finite & (values != 0)
     rows, columns = ends[linked].astype(np.int64).T
     upper, lower = rows < columns, rows > columns
-    above, below = (
-        np.sort((rows << 32 | columns)[upper]),
-        np.sort((columns << 32 | rows)[lower]),
-    )
+    above = np.sort((rows << 32 | columns)[upper])
+    below = np.sort((columns << 32 | rows)[lower])
     symmetric = np.array_equal(above, below)
     pairs = np.column_stack([rows, columns])[~lower if symmetric else slice(None)]
     weighted = bool((values[linked] != 1).any())

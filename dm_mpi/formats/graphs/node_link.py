@@ -60,9 +60,8 @@ def parse_json(data: bytes, path: Path) -> Any:
     except RecursionError:
         raise too_deep from None
     brackets = np.frombuffer(re.sub(rb'(?>"(?>[^"\\]++|\\.)*+"|[^][{}"]++)++', b"", data), np.uint8)
-    if np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0) > (
-        limits.MAX_NESTING
-    ):
+    depths = np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1))
+    if depths.max(initial=0) > limits.MAX_NESTING:
         raise too_deep
     return document
 
@@ -82,10 +81,8 @@ def _lists(document: Any, path: Path) -> tuple[list[dict[str, Any]], list[dict[s
     graph = _unwrapped(document)
     if graph.get("links") and graph.get("edges") and graph["links"] != graph["edges"]:
         raise InputError(f'{path} has both "links" and "edges", and they differ. Remove one.')
-    nodes, links = (
-        graph.get("nodes", []),
-        graph.get("links") or graph.get("edges", graph.get("links")),
-    )
+    nodes = graph.get("nodes", [])
+    links = graph.get("links") or graph.get("edges", graph.get("links"))
     if isinstance(nodes, dict):
         nodes = [_fields(node) | {"id": node_id} for node_id, node in nodes.items()]
     if not isinstance(nodes, list) or not isinstance(links, list):

@@ -100,18 +100,10 @@ class AgentFiles:
             timeline = Timeline.of(facts.times, next(iter(facts.kinds), None), columns.every)
             notes += sharing_notes(timeline, facts.most_rows)
         counts, iterations, values = [0], [np.empty(0, np.int64)], [np.empty((0, columns.width))]
-        for name, file in self.files.items():
-            counts.append(0)
-            if file is not None:
-                found, order = file
-                rows, agents = found.table.take(order), np.zeros(len(order), np.int32)
-                part = arranged(rows, agents, 1, timeline, columns, self.notes)
-                part = on_timeline(part, timeline, columns)
-                if not len(part.values):
-                    self.notes.append(
-                        f"No data for agent {shown(name)}: its file has no whole sample."
-                    )
-                counts[-1], self.files[name] = len(part.values), None
+        for name in self.files:
+            part = self._take(name, timeline)
+            counts.append(len(part.values) if part else 0)
+            if part:
                 iterations.append(part.iteration)
                 values.append(part.values)
         whole = Readings(
@@ -124,6 +116,17 @@ class AgentFiles:
             unit=min(facts.units) if len(facts.units) == 1 else "",
         )
         return replace(whole, times=timeline.times, time_kind=timeline.kind) if timeline else whole
+
+    def _take(self, name: str, timeline: Timeline | None) -> Readings | None:
+        """An agent's readings. Its rows are let go."""
+        if (file := self.files[name]) is None:
+            return None
+        (found, order), self.files[name] = file, None
+        rows, agents = found.table.take(order), np.zeros(len(order), np.int32)
+        readings = arranged(rows, agents, 1, timeline, self._columns, self.notes)
+        if not len(readings.values):
+            self.notes.append(f"No data for agent {shown(name)}: its file has no whole sample.")
+        return on_timeline(readings, timeline, self._columns)
 
     def _read(self, name: str) -> Selection | None:
         path, columns, dialect = agent_path(self._pattern, name), self._columns, self._dialect

@@ -38,8 +38,9 @@ def from_wide(
     header = replace(rows, labels=[Labels(headings, np.arange(len(headings), dtype=np.int32))])
     agents = match_names(header, names, notes)
     chosen = np.argsort(agents, kind="stable")[np.count_nonzero(agents < 0) :]
-    for twice in agents[chosen][1:][np.diff(agents[chosen]) == 0][:1]:
-        raise InputError(f"{rows.place(0)}: agent {shown(names[twice])} has two columns. Keep one.")
+    if len(twice := np.flatnonzero(np.bincount(agents[chosen]) > 1)):
+        name = shown(names[twice[0]])
+        raise InputError(f"{rows.place(0)}: agent {name} has two columns. Keep one.")
     order = ordered(rows, np.zeros(len(rows), np.int32), None, notes, columns.every is not None)
     times = None if rows.times is None else rows.times[order]
     timeline = _timeline(times, rows.time_kind, columns)

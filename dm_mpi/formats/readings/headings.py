@@ -1,18 +1,17 @@
 """What a column's heading and first cells suggest that it holds."""
 
-import re
 from collections.abc import Sequence
 from enum import Enum, auto
 
 from dm_mpi.formats.tables.dates import read_date
 from dm_mpi.formats.tables.numerals import Notation, is_number
-from dm_mpi.formats.tables.rows import folded
+from dm_mpi.formats.tables.rows import words
 from dm_mpi.formats.tables.time_parts import parts_named
 from dm_mpi.formats.tables.units import is_value, name_and_unit
 
 
-def _set(words: str) -> frozenset[str]:
-    return frozenset(words.split())
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
 
 
 TIME = _set("time timestamp date datetime ts epoch datum zeit fecha iteration step sample hour day")
@@ -49,26 +48,33 @@ def holds(cells: Sequence[str], notation: Notation) -> Holds:
     present = sum(value == value for value in values)
     if not present:
         return Holds.NOTHING
-    words = [cell for cell in odd if not is_number(cell)]
-    if 2 * len(words) < present:
+    texts = [cell for cell in odd if not is_number(cell)]
+    if 2 * len(texts) < present:
         return Holds.NUMBERS
-    dates = sum(read_date(cell) is not None for cell in words)
+    dates = sum(read_date(cell) is not None for cell in texts)
     return Holds.TIMES if 2 * dates > present else Holds.TEXT
 
 
 def words_of(heading: str) -> set[str]:
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name_and_unit(heading)[0])
-    return set(re.findall(r"[^\W_]+", folded(name)))
+    return words(name_and_unit(heading)[0])
 
 
-def says(heading: str, words: frozenset[str], details: frozenset[str] = frozenset()) -> bool:
-    """Whether a heading is made of `words`, perhaps with `details`: sensor_id, but not sensor_7."""
+def says(heading: str, known: frozenset[str], details: frozenset[str] = frozenset()) -> bool:
+    """Whether a heading has only `known` words and any `details`: sensor_id, but not sensor_7."""
     own = words_of(heading)
-    return bool(own & words) and own <= words | details
+    return bool(own & known) and own <= known | details
 
 
 def names_a_unit(heading: str) -> bool:
     return says(heading, UNIT, QUANTITY | QUANTITY_DETAIL)
+
+
+def names_a_quantity(heading: str) -> bool:
+    return says(heading, QUANTITY, QUANTITY_DETAIL) or names_a_unit(heading)
+
+
+def names_a_remark(heading: str) -> bool:
+    return bool(words_of(heading) & REMARK)
 
 
 def names_a_time(row: Sequence[str]) -> float:

@@ -6,8 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm_mpi.errors import InputError
-from dm_mpi.formats.readings import headings
-from dm_mpi.formats.readings.headings import Holds, holds, names_a_unit, says, words_of
+from dm_mpi.formats.readings.headings import (
+    Holds,
+    holds,
+    names_a_quantity,
+    names_a_remark,
+    names_a_unit,
+)
 from dm_mpi.formats.tables.numerals import Notation, is_missing
 from dm_mpi.formats.tables.rows import folded
 from dm_mpi.formats.tables.table import Labels, Table
@@ -32,15 +37,11 @@ def matching(column: Labels, allowed: Sequence[str]) -> NDArray[np.bool_]:
     return column.holds([*allowed, *(t for t in column.texts if inexact and loosely(t) in inexact)])
 
 
-def names_a_quantity(heading: str) -> bool:
-    return says(heading, headings.QUANTITY, headings.QUANTITY_DETAIL) or names_a_unit(heading)
-
-
 def may_tell_quantities(heading: str, sample: Sequence[str]) -> bool:
+    is_few = len(set(sample)) <= _MOST_KINDS
     if names_a_quantity(heading):
-        return len(set(sample)) <= _MOST_KINDS or holds(sample, Notation()) is Holds.TEXT
-    is_few = len(set(sample)) <= _MOST_KINDS and not words_of(heading) & headings.REMARK
-    return is_few and holds(sample, Notation()) is Holds.TEXT
+        return is_few or holds(sample, Notation()) is Holds.TEXT
+    return is_few and not names_a_remark(heading) and holds(sample, Notation()) is Holds.TEXT
 
 
 def check_pooling(
@@ -60,20 +61,24 @@ def check_pooling(
         values = [texts[at] for at in np.argsort(-counts, kind="stable") if counts[at]]
         choice = f"{name}={values[0]}"
         cure = f"--where {choice if choice.replace('=', '').isidentifier() else repr(choice)}"
-        cause = f"ows differ in {shown(name)}: {listed(values, 6)}."
+        cause = f"differ in {shown(name)}: {listed(values, 6)}."
         filled = counts[codes] > 0
         usual = np.zeros(agents.max() + 1, np.int32)
         usual[agents[filled]] = codes[filled]
         mixed = filled & (usual[agents] != codes)
         if not mixed.any():
             if names_a_quantity(name):
-                notes.append(f"The agents' r{cause} To compare like with like, give, say, {cure}.")
+                notes.append(
+                    f"The agents' rows {cause} To compare like with like, give, say, {cure}."
+                )
         elif (names_a_quantity(name) and not chosen) or _share_times(table, agents, codes, mixed):
             raise InputError(
-                f"{where}: an agent's r{cause} They would be pooled. Pick one, as in {cure}."
+                f"{where}: an agent's rows {cause} They would be pooled. Pick one, as in {cure}."
             )
         elif names_a_quantity(name) or 5 * np.sort(counts)[-2] > counts.max():
-            notes.append(f"R{cause} They were pooled; if they are other quantities, give {cure}.")
+            notes.append(
+                f"Rows {cause} They were pooled; if they are other quantities, give {cure}."
+            )
     return notes
 
 

@@ -6,8 +6,14 @@ from dataclasses import replace
 from dm_mpi.errors import InputError
 from dm_mpi.formats.readings import headings
 from dm_mpi.formats.readings.columns import Columns, Finder
-from dm_mpi.formats.readings.headings import Holds, holds, says, words_of
-from dm_mpi.formats.readings.quantities import names_a_quantity
+from dm_mpi.formats.readings.headings import (
+    Holds,
+    holds,
+    names_a_quantity,
+    names_a_remark,
+    says,
+    words_of,
+)
 from dm_mpi.formats.readings.selection import agents_in_header
 from dm_mpi.formats.tables.numerals import Notation
 from dm_mpi.formats.tables.rows import folded
@@ -102,12 +108,7 @@ class _FreeColumns:
             return 2 * sum(folded(cell) in known for cell in cells) > len(cells)
 
         is_usual = self._saying(headings.AGENT, headings.AGENT_DETAIL)
-        found = [
-            at
-            for at in self._holding(Holds.TEXT)
-            if not names_a_quantity(self._names[at])
-            and not words_of(self._names[at]) & headings.REMARK
-        ]
+        found = [at for at in self._holding(Holds.TEXT) if not self._describes(at)]
         found += [
             at for at in numbers if is_usual(at) and all("." not in c for c in self._cells[at])
         ]
@@ -135,8 +136,7 @@ class _FreeColumns:
             at
             for at, kind in self._free.items()
             if (kind in (Holds.NUMBERS, Holds.NOTHING) or (kind is Holds.TEXT and is_value(at)))
-            and not names_a_quantity(self._names[at])
-            and not words_of(self._names[at]) & headings.REMARK
+            and not self._describes(at)
         ]
         found = [at for at in found if not self._says(at, others)] or found
         if not found:
@@ -167,6 +167,9 @@ class _FreeColumns:
 
     def _saying(self, *words: frozenset[str]) -> Callable[[int], bool]:
         return lambda at: self._says(at, *words)
+
+    def _describes(self, at: int) -> bool:
+        return names_a_quantity(self._names[at]) or names_a_remark(self._names[at])
 
     def _varies(self, at: int) -> bool:
         return len(set(self._cells[at])) > 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,14 +16,8 @@ from dm_mpi.errors import InputError
 from dm_mpi.formats.readings import headings
 from dm_mpi.formats.readings.codes import Code, blank_codes, find_codes
 from dm_mpi.formats.readings.columns import Columns, Finder
-from dm_mpi.formats.readings.headings import Holds, holds, names_a_unit, says
-from dm_mpi.formats.readings.quantities import (
-    NoRows,
-    check_pooling,
-    matching,
-    may_tell_quantities,
-    names_a_quantity,
-)
+from dm_mpi.formats.readings.headings import Holds, holds, names_a_quantity, names_a_unit, says
+from dm_mpi.formats.readings.quantities import NoRows, check_pooling, matching, may_tell_quantities
 from dm_mpi.formats.tables.delimited import TextReader
 from dm_mpi.formats.tables.numerals import Notation
 from dm_mpi.formats.tables.rows import folded
@@ -211,7 +206,7 @@ def _wide_columns(
     if names is None:
         bare = len(set(others.values())) == len(others)
         found, others = {at: name if bare else finder.names[at] for at, name in others.items()}, {}
-    if len(found) < min(2, len(names or "..")):
+    if len(found) < (min(2, len(names)) if names else 2):
         if columns.target:
             return None
         raise finder.refusal(
@@ -219,8 +214,8 @@ def _wide_columns(
             "or head a column with each agent's name"
             + (f", such as {listed(names[:3])}." if names else ".")
         )
-    for name in found.values() if len(set(found.values())) < len(found) else ():
-        if list(found.values()).count(name) > 1:
+    for name, count in Counter(found.values()).items():
+        if count > 1:
             raise finder.refusal(f"agent {shown(name)} has two columns. Keep one.")
     notes.append(f"Read the table as wide: a column for each of {counted(len(found), 'agent')}.")
     if others:

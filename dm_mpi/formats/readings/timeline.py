@@ -59,9 +59,9 @@ def as_dates(numbers: Floats) -> tuple[Floats, TimeKind, str] | None:
             seconds = _from_digits(numbers.astype(np.int64) * 10 ** (14 - len(shape)))
             if seconds is not None:
                 return seconds, TimeKind.LOCAL, f"dates written as {shape}"
-    for unit, scale_ in _EPOCHS.items():
-        if _LIKELY_SECONDS[0] < numbers[0] / scale_ and numbers[-1] / scale_ < _LIKELY_SECONDS[1]:
-            return numbers / scale_, TimeKind.ZONED, f"{unit} since 1970"
+    for unit, ticks in _EPOCHS.items():
+        if _LIKELY_SECONDS[0] < numbers[0] / ticks and numbers[-1] / ticks < _LIKELY_SECONDS[1]:
+            return numbers / ticks, TimeKind.ZONED, f"{unit} since 1970"
     return None
 
 

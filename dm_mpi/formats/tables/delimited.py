@@ -1,8 +1,5 @@
 """A table of text with separators, read in blocks of whole lines.
 
-Arrow parses the blocks that are plain. Any other is read cell by cell, which gives the same bits
-and can name the line of a fault.
-
 Arrow parses the plain blocks. Any other is read cell by cell in compiled code, which gives the same
 bits and names the line of a fault.
 """
@@ -90,18 +87,17 @@ class TextReader:
             header, units = replace(header, last_line=top[count - 1][1]), rows[0]
             lines = f"{count} rows" if count > 1 else "row"
             note = f"Took the {lines} under the header for units, not data: {listed(units, 6)}."
-            self.notes += [note] * (note not in self.notes)
+            if note not in self.notes:
+                self.notes.append(note)
         else:
             # Below a header that is a comment, so are the units.
             below = "".join(self.head[header.line : header.line + 1])
             marked = below[:1] == "#" == self.head[header.line - 1][:1]
             units = split_line(below[1:], header.separator) if marked else []
         table = self._read(header, numbers, labels, time)
-        return (
-            replace(table, units=dict(enumerate(units)))
-            if len(units) >= len(header.names)
-            else table
-        )
+        if len(units) < len(header.names):
+            return table
+        return replace(table, units=dict(enumerate(units)))
 
     def _top(self, count: int) -> list[tuple[list[str], int]]:
         """The first rows that hold anything, up to any fault."""

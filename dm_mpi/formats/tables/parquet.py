@@ -65,14 +65,12 @@ class ParquetReader(TypedReader):
             values = values.cast(pa.string()).cast(kind := pa.float64())
         if types.is_date(kind):
             values = values.cast(kind := pa.timestamp("s"))
-        if types.is_timestamp(kind) or types.is_duration(kind):
-            dated = types.is_timestamp(kind)
-            stamps = as_array(values.chunks, np.int64, _NO_TIME).view(
-                f"{'mM'[dated]}8[{kind.unit}]"
-            )
-            if not dated:
-                return stamps, TimeKind.TIME_OF_DAY
+        if types.is_timestamp(kind):
+            stamps = as_array(values.chunks, np.int64, _NO_TIME).view(f"datetime64[{kind.unit}]")
             return stamps, TimeKind.ZONED if kind.tz else TimeKind.LOCAL
+        if types.is_duration(kind):
+            spans = as_array(values.chunks, np.int64, _NO_TIME).view(f"timedelta64[{kind.unit}]")
+            return spans, TimeKind.TIME_OF_DAY
         if kind == pa.int64() and not values.null_count:
             return as_array(values.chunks, np.int64, 0), TimeKind.NUMBER
         if types.is_floating(kind) or types.is_integer(kind) or types.is_boolean(kind):

@@ -57,6 +57,11 @@ def column_key(name: str) -> str:
     return folded(name.replace("_", " "))
 
 
+def words(heading: str) -> set[str]:
+    """`stop` and `lat`, for stop_lat, stopLat or Stop (LAT)."""
+    return set(re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))))
+
+
 def column_finder(header: Sequence[str], where: str) -> Callable[[str], int | None]:
     """Finds a column by name. An exact match hides looser ones, so t and T can both be used."""
     exact: dict[str, list[int]] = {}
