@@ -25,6 +25,7 @@ def from_long(rows: Table, columns: Columns, names: Sequence[str], notes: list[s
     ):
         order = ordered(rows, agents, names, notes, columns.every is not None)
         rows, agents = replace(rows, labels=[]).take(order), agents[order]
+        del order  # as large as a column
     timeline = _timeline(rows.times, rows.time_kind, columns)
     readings = arranged(rows, agents, len(names), timeline, columns, notes)
     notes += sharing_notes(timeline, readings.length) if timeline else []
