@@ -108,7 +108,7 @@ def settings_of(flags: dict[str, Any]) -> dict[str, Any]:
         for name in flags.keys() & OPTIONS:
             for replaced in OPTIONS[name].replaces:
                 stored.pop(replaced, None)
-        if "rule" in flags and "rule" in stored:
+        if "rule" in flags:
             _change_rule(stored, flags["rule"], flags.get("attack", stored.get("attack")))
         if "set" in flags:  # of two values for one parameter, the later counts
             flags["set"] = [*stored.get("set", ()), *flags["set"]]
@@ -116,15 +116,15 @@ def settings_of(flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def _change_rule(stored: dict[str, Any], rule: str, attack: str | None) -> None:
-    """Take out of a file's settings what was only for the rule that it names."""
+    """Take out of a file's settings what is only for another rule than this."""
     from dm_mpi.agents.parameters import parameters
     from dm_mpi.experiments.combinations import class_of, parameters_of_other_plugins, takes
 
-    if rule.rpartition(":")[2] == stored["rule"].rpartition(":")[2]:  # perhaps by another path
-        return
+    if rule.rpartition(":")[2] == stored.get("rule", "").rpartition(":")[2]:
+        return  # the same, perhaps by another path
     for name in filter(stored.get, ("anchor", "until_settled")):
         if not takes(class_of("rule", rule), name):
             del stored[name]
-    if "set" in stored:
+    if "set" in stored and "rule" in stored:
         others = {*parameters_of_other_plugins(), *parameters(class_of("attack", attack))}
         stored["set"] = [text for text in stored["set"] if assignment(text)[0] in others]

@@ -64,6 +64,7 @@ def test_flags_override_a_config_and_what_would_contradict_them(tmp_path):
     ("text", "rule", "kept"),
     [
         ("until_settled = true", "plurality", {"until_settled": True}),
+        ("until_settled = true", "atc", {}),
         ("set = 'eta=7'", "multitask", {"set": "eta=7"}),
         ("rule = 'multitask'\nset = 'eta=7'", "atc", {}),
         ("rule = 'anchor'\nanchor = 3", "atc", {}),
