@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from datetime import datetime
 from typing import Any
 
-from dm_mpi.formats.record_times import DATED, moment, time_of
+from dm_mpi.formats.record_times import DATED, moment, on_the_clock, time_of
 
 _DAY = 86_400
 _STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
@@ -46,14 +46,17 @@ class TimeAxis:
             return f"sample {iteration:,}"
         if self.clock == "number":
             return f"time {time:.12g}"
-        when = moment(time)
-        hour = f"{when:%H:%M:%S}" if self._span < 60 * self._length / 2 else f"{when:%H:%M}"
+        when, hour = moment(time), self._hour(time, self._span < 60 * self._length / 2)
         if self.clock not in DATED:
             return hour
         day = f"{when.day} {_month(when)} {when.year}"
         if self.clock == "date" or (self._span >= 14 * _DAY and not exact):
             return day
         return f"{day}, {hour}" + " UTC" * (self.clock == "utc")
+
+    def _hour(self, time: float, with_seconds: bool) -> str:
+        words = on_the_clock(time % _DAY if self.clock in DATED else time).partition(".")[0]
+        return words if with_seconds else words[:-3]
 
     def duration(self, samples: float) -> str:
         seconds = samples * self._span / max(1, self._length - 1)
@@ -81,14 +84,15 @@ class TimeAxis:
 
     def _times(self) -> Iterator[tuple[float, str]]:
         rough = max(self._span / _MOST_TICKS, _DAY * (self.clock == "date"))
-        for step in (*_STEPS, *(days * _DAY for days in _STEPS_IN_DAYS)):
+        beyond = () if self.clock in DATED else (math.ceil(rough / _DAY),)  # it has no months
+        for step in (*_STEPS, *(days * _DAY for days in (*_STEPS_IN_DAYS, *beyond))):
             if step >= rough:
                 for at in self._multiples(step):
                     when = moment(at)
                     if at % _DAY == 0 and self.clock in DATED:
                         yield at, f"{when.day} {_month(when)[:3]}"
                     else:
-                        yield at, f"{when:%H:%M:%S}" if step < 60 else f"{when:%H:%M}"
+                        yield at, self._hour(at, step < 60)
                 return
         step = next((n for n in _STEPS_IN_MONTHS if n * 30.5 * _DAY >= rough), _STEPS_IN_MONTHS[-1])
         first, last = (12 * at.year + at.month - 1 for at in map(moment, (self.start, self.end)))

@@ -17,6 +17,8 @@ from dm_mpi.formats.tables.table import Labels, Table
 from dm_mpi.formats.text import counted, listed, shown
 from dm_mpi.world.samples import Readings, TimeKind
 
+_DAY = 86_400
+
 
 def from_long(rows: Table, columns: Columns, names: Sequence[str], notes: list[str]) -> Readings:
     agents = match_names(rows, names, notes)
@@ -185,6 +187,8 @@ def ordered(
         return order
     same_agent, times = np.diff(agents[order]) == 0, rows.times[order]
     if (same_agent & (times[1:] < times[:-1])).any():
+        if rows.time_kind is TimeKind.TIME_OF_DAY:
+            _refuse_midnight(rows, order[1:][same_agent], np.diff(times)[same_agent])
         order = order[np.lexsort((times, agents[order]))]
         times = rows.times[order]
     repeated = np.flatnonzero(same_agent & (times[1:] == times[:-1]))
@@ -203,6 +207,18 @@ def ordered(
             "with their seconds, and with their offset where clocks go back."
         )
     return order
+
+
+def _refuse_midnight(rows: Table, later: NDArray[np.int64], steps: Floats) -> None:
+    """Times of day that run one way, but for leaps of most of a day, are not one day's."""
+    usual = np.sign(np.median(steps))
+    leaps = usual * steps < 0
+    is_clock = rows.times is not None and np.nanmax(rows.times) <= _DAY
+    if is_clock and 0 < 3 * leaps.sum() < len(steps) and (abs(steps[leaps]) > _DAY / 2).all():
+        raise InputError(
+            f"{rows.place(int(later[leaps].min()))}: the times of day pass midnight here, so they "
+            "cannot be put in order. Write each with its date, or give --time-column DATE,TIME."
+        )
 
 
 def arranged(
