@@ -34,8 +34,8 @@ def notes(outcome: Outcome) -> Iterator[str]:
 def doubts(outcome: Outcome) -> Iterator[str]:
     """Each says why the decision cannot be relied on, and what to change."""
     yield from _on_the_estimates(outcome)
-    if outcome.agreed_at is not None:
-        yield from _on_the_agreement(outcome, outcome.agreed_at)
+    if outcome.has_verdict:
+        yield from _on_the_agreement(outcome, outcome.history.agreed_at)
     for plugin in outcome.plugins:
         yield from plugin.run_doubts(outcome.final)
 

@@ -70,11 +70,11 @@ class Findings:
         self._outcome, self._log, self._resolution = outcome, log, resolution
         final = outcome.final
         distances = np.sqrt(final.distances)
-        if final.decision is not None and keeps_own_account(outcome.plugins):
+        if outcome.judge_themselves:
             distances = final.fields["distance"]
-        self._distances = np.where(final.has_data, distances, np.nan)
+        self._distances = np.where(outcome.compared, distances, np.nan)
         named = np.where(outcome.dissents, self._distances, np.nan)
-        self._spells = spell_table(log, None if final.decision is None else named)
+        self._spells = spell_table(log, named if outcome.has_verdict else None)
         self._tail = in_tail(self._distances, resolution) & outcome.dissents
         self._clock = log.quantity.clock
 

@@ -77,8 +77,16 @@ class Outcome:
         )
         self.part_count = int((self.final.parts == np.arange(len(judged))).sum())
         self.dissents = self.final.has_data & (distances > beta)
-        if decision is not None and keeps_own_account(plugins):
-            self.dissents = self.final.has_data & (fields["distance"] > fields["resolution"])
+        in_parts = self.part_count > 1 and bool((fields["agreement"][judged] == 1).all())
+        self.judge_themselves = (decision is not None or in_parts) and keeps_own_account(plugins)
+        """Whether agents are taken at their word. For that, parts need not decide alike."""
+        self.has_verdict = decision is not None or self.judge_themselves
+        self.compared = self.final.has_data
+        if decision is None:  # in a part of one or two, nobody can be outvoted
+            parts = self.final.parts + 1
+            self.compared = self.compared & (np.bincount(parts, self.compared)[parts] > 2)
+        if self.judge_themselves:
+            self.dissents = self.compared & (fields["distance"] > fields["resolution"])
 
         self.score: judging.Score | None = None
         if world.truth and len(w):

@@ -24,7 +24,7 @@ _MAP_SIZE, _MARGIN, _MOST_LINKS, _MOST_NUMBERED = 300, 14, 4000, 20
 
 def _outcome(cards: SensorCards) -> tuple[str, str]:
     summary = cards.record.summary
-    if summary.get("doubts") or not summary["agreed"]:
+    if summary.get("doubts") or not cards.words.has_verdict:
         return "warning", "Cannot be relied on"
     if summary["dissenters"] or cards.silent:
         return "alert", "Needs a look"

@@ -199,6 +199,8 @@ class SensorCards:
         chosen = self.record.settings.get("resolution") == "auto"
         caption = "The number of sensors at each distance, at the end. The limit is the resolution"
         caption += ", chosen from this spread; --resolution sets another." if chosen else "."
+        if chosen and self.words.has_several_limits():
+            caption += " It is one part's: the network's other parts have limits of their own."
         if self.record.summary["readings"]["continuum"]:
             caption += " The sensors form a continuum, so the limit is a matter of degree."
         return card("How far each is from typical", body, caption, "spread")

@@ -53,6 +53,8 @@ class SensorWords:
         self.axis = TimeAxis(self._readings)
         self.findings: list[Entry] = summary.get("findings") or []
         self.silent: list[Entry] = summary.get("silent") or []
+        self.has_verdict = bool(summary["agreed"] or self._readings["judged"])
+        """A network in parts has one once each part has agreed."""
         self.unit = f" {shortened(self._readings['unit'])}".rstrip()
         self.distance_unit = self.unit if self._readings["distance_in_unit"] else ""
         self._by_neighbours = self._readings["against_neighbors"]
@@ -75,7 +77,7 @@ class SensorWords:
     def headline(self) -> str:
         count, size = len(self._summary["dissenters"]), self._summary["agents"]
         judged, own = self._readings["judged"], "its" if count < 2 else "their"
-        if not self._summary["agreed"]:
+        if not self.has_verdict:
             return f"The {counted(size, 'sensor')} did not agree on what is typical."
         if not judged:
             return f"None of the {counted(size, 'sensor')} could be judged."
@@ -125,6 +127,10 @@ class SensorWords:
     def _limit(self) -> float:
         return float(self._summary["resolution"])
 
+    def has_several_limits(self) -> bool:
+        """Each part may choose its own, and the summary has the resolution of only one."""
+        return sum(part["agents"] > 1 for part in self._summary.get("part_decisions") or ()) > 1
+
     def _swings(self, swing: float) -> str:
         followed = "its neighbours" if self._by_neighbours else self.reference
         if swing < -0.15:
@@ -162,8 +168,7 @@ class SensorWords:
             terms = [self._term(*pair) for pair in zip(model[:8], names, strict=False)]
             does = "reads " + " + ".join(terms + ["…"] * (len(model) > 8)).replace("+ -", "− ")
         named = f"One that strays by over {self.distance(self._limit())} is named"
-        # The summary has the resolution of only one part.
-        if sum(part["agents"] > 1 for part in self._summary.get("part_decisions") or ()) > 1:
+        if self.has_several_limits():
             named += ", but under --resolution auto each part of the network has a limit of its own"
         yield f"A typical sensor {does}, to within {self.distance(usual)}. {named}."
 

@@ -41,7 +41,7 @@ def verdict(summary: Summary) -> list[str]:
 
 def circumstances(summary: Summary) -> list[str]:
     """What the verdict on sensors adds to their own words."""
-    return [*_parts(summary), *_events(summary)]
+    return [*_parts(summary, "The network"), *_events(summary)]
 
 
 def notes(summary: Summary) -> list[str]:
@@ -137,12 +137,12 @@ def _liars(summary: Summary) -> Iterator[str]:
         yield f"Dropped, for having signed two different votes at once: {_listed(named)}."
 
 
-def _parts(summary: Summary) -> Iterator[str]:
+def _parts(summary: Summary, subject: str = "It") -> Iterator[str]:
     parts = sorted(summary.get("part_decisions") or (), key=lambda part: -part["agents"])
     total = max(summary.get("parts") or 1, len(parts))
     if total < 2 or not parts:
         return
-    yield f"It is in {total:,} parts:"
+    yield f"{subject} is in {total:,} parts:"
     for part in parts[:_PARTS_LISTED]:
         who = f"agent {shortened(part['first'])}"
         who += f" and {counted(part['agents'] - 1, 'other')}" if part["agents"] > 1 else ", alone,"

@@ -117,6 +117,7 @@ def test_a_doubt_comes_before_the_findings(example_check):
         ("date", "2024-11-20", "2025-03-02", "2 March 2025", "Dec 2025 Feb Mar"),
         ("utc", "2024-03-01T20:00Z", "2024-03-02T02:30Z", "2 March 2024, 02:30 UTC", "22:00 2 Mar"),
         ("time of day", "08:00:00", "08:01:40", "08:01:40", "08:00:30 08:01:00"),
+        ("time of day", "-01:30:00", "2400:00:00", "2400:00", "00:00 408:00 816:00"),
         ("number", 0.5, 2.5, "time 2.5", "0.5 1 1.5 2 2.5"),
         (None, None, None, "sample 100", "20 40 60 80 100"),
     ],
@@ -171,3 +172,40 @@ def test_days_of_another_zone_are_said_to_be_in_utc():
     assert "UTC" not in repr(check(table))
     table["time"] = table["time"].dt.tz_localize("Etc/GMT-9")
     assert "from 29 February 2024 to 17 March 2024. Days are in UTC." in repr(check(table))
+
+
+def test_elapsed_times_go_on_past_a_day(tmp_path):
+    table = fleet()
+    table["time"] -= table["time"][0]
+    table.iloc[200:, 0] += 3
+    result = check(table, time_column="time", out=tmp_path)
+    assert "from 00:00 to 399:00." in repr(result)
+    assert 200 <= int(result.summary["findings"][0]["since_time"].partition(":")[0]) < 250
+    assert ">360:00<" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("backwards", [False, True])
+def test_times_of_day_that_pass_midnight_are_refused(backwards):
+    table = fleet(step="min")
+    table["time"] = (table["time"] - np.timedelta64(3, "h")).dt.strftime("%H:%M")
+    with pytest.raises(InputError, match="pass midnight"):
+        check(table[::-1] if backwards else table)
+    shuffled = table[180:].sample(frac=1, random_state=0)
+    assert "from 00:00 to 03:39." in repr(check(shuffled))
+
+
+def test_parts_that_decide_differently_still_name_their_own():
+    table = fleet()
+    table.iloc[:, 6:12] += np.random.default_rng(1).normal(0, 2, (400, 6))
+    table.iloc[200:, 0] += 1
+    result = check(table, topology=nx.union(*map(nx.complete_graph, ("abcdef", "ghijkl"))))
+    assert (result.agreed, result.dissenters) == (False, ["a"])
+    assert 200 < result.summary["findings"][0]["since"] < 250
+    assert repr(result).startswith("1 of 12 sensors differs from its neighbours.")
+
+
+def test_a_pair_apart_from_the_rest_is_not_called_sound():
+    table = fleet()
+    table.iloc[:, 10] *= 2
+    result = check(table, topology=nx.union(*map(nx.complete_graph, ("abcdefghij", "kl"))))
+    assert "10 sensors differs from its neighbours; 2 more could not be judged" in repr(result)
