@@ -69,7 +69,7 @@ class Sampled(Simulated):
 
     def _stretches(self, iterations: range) -> list[range]:
         first = iterations.start - (iterations.start - 1) % _STRETCH
-        bounds = {*range(first, iterations.stop + _STRETCH - 1, _STRETCH)}
+        bounds = {*range(first, iterations.stop + _STRETCH, _STRETCH)}
         if first < (change_at := self.truth.scenario.change_at or 0) < max(bounds):
             bounds.add(change_at)
         return [range(*pair) for pair in pairwise(sorted(bounds))]

@@ -85,6 +85,18 @@ def test_its_samples_do_not_depend_on_batches_or_checkpoints(tmp_path):
     assert_same_bits(whole, decide(Scenario(resume=tmp_path, no_report=True)))
 
 
+def counting(agent, iterations, model, random):
+    return iterations, np.full((len(iterations), 1), 0.5)
+
+
+@pytest.mark.parametrize("batches", [[1], [101], [100, 1], [1] * 102, [37, 64, 100]])
+def test_every_iteration_gets_its_own_sample_wherever_a_batch_ends(batches):
+    run = Stepper(samples=f"{__file__}:counting", agents=2, models=1, dim=1, rule="alone")
+    for count in batches:
+        run.step(count)
+        assert run.simulation.block.sample[:2].tolist() == [[run.iteration, 0.5]] * 2
+
+
 @pytest.mark.parametrize(
     ("function", "message"),
     [(lambda *_: 1 / 0, r"test_worlds.py:\d+: ZeroDivision"), (lambda *_: [1, 2], "must return d")],
