@@ -1,4 +1,4 @@
-"""What rules, filters, channel effects and sources have in common: how they join a run."""
+"""What rules, filters and channel effects have in common: how they join a run."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from enum import IntEnum

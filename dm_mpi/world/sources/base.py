@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dm_mpi.agents.plugin import Plugin
+from dm_mpi.agents.block import Block
+from dm_mpi.agents.plugin import Steps
 from dm_mpi.agents.span import Extent
 from dm_mpi.arrays import Floats, Ints
 
@@ -27,8 +28,8 @@ class Quantity(NamedTuple):
     """One of `formats.record_times.CLOCKS`, if there are times."""
 
 
-class Source(Plugin):
-    """One rank's samples, for one trial. Its step in `Phase.SENSE` fills `block.sample`."""
+class Source:
+    """One rank's samples, for one trial. It is no `Plugin`: it has no fields, and no verdict."""
 
     live = False
     """Whether samples come as they are measured, an iteration at a time."""
@@ -44,6 +45,10 @@ class Source(Plugin):
         self.notes: list[str] = []
         """About its files. One that several ranks have is shown once."""
         self.digests: dict[str, str] = {}
+
+    def steps_on(self, block: Block) -> Steps:
+        """In `Phase.SENSE` they fill `block.sample`, before any plugin's steps."""
+        raise NotImplementedError
 
     def samples(self, iterations: range) -> str | None:
         """Collective. Get these iterations' samples ready, or say how the run has ended."""
