@@ -60,6 +60,20 @@ def describe(rule: object, name: str, error: BaseException) -> str:
     return f"{file}:{line}: {title} raised {type(error).__name__}: {error}{source}"
 
 
+def explained(error: BaseException, cure: str) -> str:
+    """Where the user's code raised it. `cure` is for an error in the call itself."""
+    import traceback
+
+    if isinstance(error, SyntaxError):
+        return f"{error.filename}:{error.lineno}: {error.msg}."
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    theirs = [frame for frame in frames if "importlib" not in frame.filename]
+    if theirs:
+        last = [frame for frame in theirs if frame.filename == theirs[0].filename][-1]
+        return f"{last.filename}:{last.lineno}: {type(error).__name__}: {error}"
+    return f"{error}. {cure}"
+
+
 def nearest(name: str, known: Any) -> str:
     """A question that names the closest of `known`, if one is close."""
     from difflib import get_close_matches

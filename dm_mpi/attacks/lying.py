@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dm_mpi.agents.block import Failure
+from dm_mpi.agents.mistakes import explained
 from dm_mpi.arrays import Floats
 from dm_mpi.attacks.messages import LiarMessages
 from dm_mpi.world.channel.base import Channel
@@ -50,9 +51,8 @@ class Lying:
                 self._lie(messages)
             self.lost[self._slots] = messages.lost | self._unreadable()
         except (Exception, SystemExit) as error:
-            self._block.failure = Failure(
-                i, True, int(messages.sender.min()), _told(error), "attack"
-            )
+            cause = explained(error, "Its lie must be a method of (self, messages).")
+            self._block.failure = Failure(i, True, int(messages.sender.min()), cause, "attack")
             return
         self._inbox[self._rows] = messages._sent.array
         for name, values in messages._kept.by_name.items():
@@ -68,14 +68,6 @@ class Lying:
         was = self._inbox[self._rows][:, self._unchecked]  # NaN may stand for "no reading"
         changed = (told != was) & ~(np.isnan(told) & np.isnan(was))
         return np.asarray((wild & changed).any(axis=1))
-
-
-def _told(error: BaseException) -> str:
-    import traceback
-
-    frames = traceback.extract_tb(error.__traceback__)
-    where = frames[min(1, len(frames) - 1)]
-    return f"{where.filename}:{where.lineno}: {type(error).__name__}: {error}"
 
 
 class _Truth:

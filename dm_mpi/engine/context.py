@@ -16,7 +16,7 @@ from dm_mpi.engine.driver import Stop
 from dm_mpi.engine.plugins import plugins_for
 from dm_mpi.engine.simulation import Simulation
 from dm_mpi.engine.sources import SOURCES
-from dm_mpi.engine.user_rules import same_class_everywhere, same_rule_everywhere
+from dm_mpi.engine.user_rules import rule_class, same_class_everywhere
 from dm_mpi.errors import InputError, RunError
 from dm_mpi.scenario import Scenario
 
@@ -67,7 +67,8 @@ class RunContext:
         comm.on_root(lambda: self._read(scenario(), must_write, guesses))
         self.config = comm.broadcast(self.problem.config if comm.is_root else None)
         comm.watch(self.config.scenario.timeout)
-        kind = same_rule_everywhere(rule or self.config.scenario.rule, comm)
+        rule = rule or self.config.scenario.rule
+        kind = same_class_everywhere(lambda: rule_class(rule), "rule", comm)
         if named := self.config.scenario.samples:
             from dm_mpi.engine.sampler import same_function_everywhere
 

@@ -1,6 +1,5 @@
 """Who lies, and the attack that a scenario names."""
 
-import importlib
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -10,7 +9,7 @@ from dm_mpi.arrays import Ints
 from dm_mpi.attacks import ATTACKS
 from dm_mpi.attacks.base import DEFINED, Attack
 from dm_mpi.engine.config import Config
-from dm_mpi.engine.user_rules import rule_name, user_module
+from dm_mpi.engine.user_rules import registered, rule_name, user_object
 from dm_mpi.errors import InputError
 
 _PICK = 28  # the purpose of its draws
@@ -20,12 +19,10 @@ def attack_class(attack: str | type | None) -> type[Attack]:
     kind: object = attack
     if not isinstance(attack, type):
         path = ATTACKS.get(attack or "stubborn", attack or "")
-        where, _, name = path.rpartition(":")
         if path in ATTACKS.values():
-            importlib.import_module(where)
-        kind = DEFINED.get(path) or getattr(user_module(where, f"--attack {attack}"), name, None)
-        if kind is None:
-            raise InputError(f"--attack {attack}: {where} has no class {name!r}. Check its name.")
+            kind = registered(path)
+        else:
+            kind = DEFINED.get(path) or user_object("--attack", path, "class")
     if not (isinstance(kind, type) and issubclass(kind, Attack)):
         raise InputError(f"--attack {rule_name(attack or '')} must be a subclass of dm_mpi.Attack.")
     return kind

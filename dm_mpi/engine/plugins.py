@@ -1,6 +1,5 @@
 """Make a run's plugins, and give each its parameters."""
 
-import importlib
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -8,13 +7,14 @@ from typing import Any, TypeVar
 from dm_mpi.agents.block import Settings
 from dm_mpi.agents.declarations import is_built_in
 from dm_mpi.agents.filters import FILTERS
-from dm_mpi.agents.mistakes import nearest
+from dm_mpi.agents.mistakes import explained, nearest
 from dm_mpi.agents.parameters import as_text, parameters, unknown
 from dm_mpi.agents.plugin import FROM_FLAG, Plugin
 from dm_mpi.agents.plugin_set import PluginSet
 from dm_mpi.agents.rules.base import Rule
 from dm_mpi.engine.config import Config
-from dm_mpi.engine.user_rules import contents, explained
+from dm_mpi.engine.user_rules import contents
+from dm_mpi.engine.user_rules import registered as registered
 from dm_mpi.errors import InputError
 from dm_mpi.options.option import assignment
 from dm_mpi.scenario import Scenario
@@ -38,11 +38,6 @@ OPTIONAL = (
 
 P = TypeVar("P", bound=Plugin)
 _OWN_ADAPTATION = "dm_mpi.agents.filters.own:OwnAdaptation"
-
-
-def registered(path: str) -> Any:
-    module, _, name = path.partition(":")
-    return getattr(importlib.import_module(module), name)
 
 
 def _classes(paths: Iterable[str], scenario: Scenario) -> dict[str, Any]:

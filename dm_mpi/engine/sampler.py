@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from dm_mpi.agents.block import Block, Step
+from dm_mpi.agents.mistakes import explained
 from dm_mpi.arrays import Floats, Ints
 from dm_mpi.comm.communicator import Communicator
-from dm_mpi.engine.user_rules import contents, explained, user_module
+from dm_mpi.engine.user_rules import contents, user_object
 from dm_mpi.errors import InputError, RunError
 from dm_mpi.scenario import FROM_PYTHON
 from dm_mpi.world.sources.recorded import Replay
@@ -19,23 +20,24 @@ from dm_mpi.world.truth import TrueModels
 _STRETCH = 100
 
 
+def samples_function(named: Any) -> Callable[..., Any]:
+    if named == FROM_PYTHON:
+        raise InputError("Rank 0's scenario has a samples function. Give it on every rank.")
+    found: object = named
+    if isinstance(named, str):
+        found = user_object("--samples", named, "function")
+    if not callable(found):
+        raise InputError(f"--samples {named} must be a function.")
+    return found
+
+
 def same_function_everywhere(named: Any, comm: Communicator) -> Callable[..., Any]:
     """Collective."""
-
-    def find() -> Any:
-        if named == FROM_PYTHON:
-            raise InputError("Rank 0's scenario has a samples function. Give it on every rank.")
-        if callable(named):
-            return named
-        where, _, name = named.rpartition(":")
-        if not callable(found := getattr(user_module(where, f"--samples {named}"), name, None)):
-            raise InputError(f"--samples {named}: {where} has no function {name!r}.")
-        return found
-
-    function: Any = comm.patiently(find)
+    function = comm.patiently(lambda: samples_function(named))
+    assert function is not None
     if len(set(comm.allgather(repr(contents(function))))) > 1:
         raise InputError("The ranks' samples functions differ. Give all the same.").on_every_rank()
-    return function  # type: ignore[no-any-return]
+    return function
 
 
 class Sampled(Simulated):

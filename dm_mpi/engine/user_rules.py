@@ -1,4 +1,4 @@
-"""Find the rule that a scenario names."""
+"""Find the code that a scenario names, and see that all ranks have the same."""
 
 import importlib
 import inspect
@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dm_mpi.agents.declarations import is_built_in
-from dm_mpi.agents.mistakes import nearest
+from dm_mpi.agents.mistakes import explained, nearest
 from dm_mpi.agents.rules import RULES
 from dm_mpi.agents.rules.base import Rule
 from dm_mpi.comm.communicator import Communicator
@@ -35,19 +35,26 @@ def rule_name(rule: object) -> str:
 def rule_class(rule: object) -> type[Rule]:
     kind = type(rule) if isinstance(rule, Rule) else rule
     if isinstance(rule, str):
-        where, _, name = RULES.get(rule, rule).rpartition(":")
-        module = (
-            importlib.import_module(where)
-            if rule in RULES
-            else user_module(where, f"--rule {rule}")
-        )
-        kind = getattr(module, name, None)
-        if kind is None:
-            hint = nearest(name, dir(module)) or " Check its name."
-            raise InputError(f"--rule {rule}: {where} has no class {name!r}.{hint}")
+        kind = registered(RULES[rule]) if rule in RULES else user_object("--rule", rule, "class")
     if not (isinstance(kind, type) and issubclass(kind, Rule)):
         raise InputError(f"--rule {rule_name(rule)} must be a subclass of dm_mpi.Rule.")
     return kind
+
+
+def registered(path: str) -> Any:
+    """A class of this package, by its module:Class."""
+    module, _, name = path.partition(":")
+    return getattr(importlib.import_module(module), name)
+
+
+def user_object(flag: str, named: str, noun: str) -> object:
+    """What a flag names as module:NAME or FILE.py:NAME."""
+    where, _, name = named.rpartition(":")
+    module = user_module(where, f"{flag} {named}")
+    if (found := getattr(module, name, None)) is None:
+        hint = nearest(name, dir(module)) or " Check its name."
+        raise InputError(f"{flag} {named}: {where} has no {noun} {name!r}.{hint}")
+    return found
 
 
 def user_module(where: str, asked: str) -> ModuleType:
@@ -80,23 +87,6 @@ def user_module(where: str, asked: str) -> ModuleType:
     finally:
         for entry in first:
             sys.path.remove(entry)
-
-
-def explained(error: BaseException, cure: str) -> str:
-    import traceback
-
-    if isinstance(error, SyntaxError):
-        return f"{error.filename}:{error.lineno}: {error.msg}."
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    theirs = [frame for frame in frames if "importlib" not in frame.filename]
-    if theirs:
-        last = [frame for frame in theirs if frame.filename == theirs[0].filename][-1]
-        return f"{last.filename}:{last.lineno}: {type(error).__name__}: {error}"
-    return f"{error}. {cure}"
-
-
-def same_rule_everywhere(rule: object, comm: Communicator) -> type[Rule]:
-    return same_class_everywhere(lambda: rule_class(rule), "rule", comm)
 
 
 def same_class_everywhere(find: Callable[[], type[T]], noun: str, comm: Communicator) -> type[T]:

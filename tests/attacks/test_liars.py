@@ -221,6 +221,15 @@ def test_refusals(settings, words):
         run(**settings)
 
 
+def test_a_lie_with_the_wrong_arguments_is_told_the_right_ones():
+    class Short(Attack):
+        def lie(self):
+            pass
+
+    with pytest.raises(RunError, match=r"Short.lie\(\) takes 1 .* method of \(self, messages\)"):
+        run(attack=Short, iterations=5)
+
+
 @pytest.mark.slow
 def test_a_users_file_its_parameter_its_mistake_and_the_report(tmp_path, capsys):
     (tmp_path / "mine.py").write_text(

@@ -115,6 +115,8 @@ def test_a_faulty_function_is_named(function, message):
         ({"observers": "4,3,1", "true_models": "1;2"}, "a number for each"),
         ({"true_models": "1,0;1"}, "one length"),
         ({"noise": "2,1"}, "least and the greatest"),
+        ({"samples": f"{__file__}:countin"}, "no function 'countin'. Did you mean counting"),
+        ({"samples": "math:pi"}, "must be a function"),
         ({"spread": 1, "data": "a.csv"}, "for simulated data"),
     ],
 )
