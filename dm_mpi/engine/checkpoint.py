@@ -17,6 +17,9 @@ from dm_mpi.metrics.history import History
 from dm_mpi.options.option import assignment, flag
 from dm_mpi.scenario import DEFAULTS, OPTIONS, Scenario
 
+_INPUTS = ("topology", "positions", "data", "samples")
+"""A resumed run may be told where they have moved to. Their digests tell if they are the same."""
+
 
 def resumed_scenario(given: Scenario, ranks: int | None = None) -> Scenario:
     """The scenario in the folder to resume, with those of `given`'s settings that may change."""
@@ -43,6 +46,8 @@ def resumed_scenario(given: Scenario, ranks: int | None = None) -> Scenario:
         is_class = name in ("rule", "attack")
         same = is_class and _short(rule_name(value)) == _short(str(getattr(stored, name)))
         free = OPTIONS[name].free or not OPTIONS[name].stored
+        if name in _INPUTS and getattr(stored, name) is None:
+            raise InputError(f"The run in {folder} had no {flag(name)}. Leave the flag out.")
         if not (same or free or value == getattr(stored, name)):
             raise InputError(f"--resume takes {flag(name)} from {folder}. Leave the flag out.")
         changes[name] = value
@@ -70,7 +75,8 @@ def check_unchanged(
                 f"{name} in {SETTINGS} has changed since the checkpoint, which had "
                 f"{then.get(name)!r:.60}. Put it back, or start a new run."
             )
-    files = {"graph": stored.get("topology") or stored.get("positions"), **stored}
+    graph = stored.get("topology") or stored.get("positions") or f"made from {stored.get('data')}"
+    files = {"graph": graph, "samples function": stored.get("samples"), **stored}
     for name, digest in checkpoint.facts["digests"].items():
         if digests.get(name, None if all_read else digest) != digest:
             raise InputError(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import inspect
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -77,8 +78,6 @@ def digests_of(
     kind: type[Rule],
     attack: object,
 ) -> dict[str, str]:
-    import inspect
-
     digests = {}
     if graph is not None:
         source = scenario.topology if scenario.positions is None else scenario.positions
@@ -87,15 +86,23 @@ def digests_of(
         digests["data"] = _digest(
             scenario.data, readings.start, readings.iteration, readings.values
         )
-    theirs: dict[str, type] = {"rule": kind} if ":" in rule_name(kind) else {}
+    if ":" in rule_name(kind):
+        digests["rule"] = _code_digest(kind)
     if attack and not is_built_in(type(attack)):
-        theirs["attack"] = type(attack)
-    for noun, written in theirs.items():
-        try:
-            digests[noun] = _digest(inspect.getfile(written))
-        except (OSError, TypeError):  # a class from a notebook
-            digests[noun] = ""
+        digests["attack"] = _code_digest(type(attack))
+    if isinstance(named := scenario.samples, str):
+        from dm_mpi.engine.sampler import samples_function
+
+        name = named.rpartition(":")[2]
+        digests["samples function"] = f"{name} in {_code_digest(samples_function(named))}"
     return digests
+
+
+def _code_digest(written: Any) -> str:
+    try:
+        return _digest(inspect.getfile(written))
+    except (OSError, TypeError):  # a class from a notebook
+        return ""
 
 
 def _digest(source: object, *contents: Any) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from fleets import fleet
 from support import (
     RUN,
     STRONGEST,
@@ -22,7 +23,7 @@ from support import (
     wait_until,
 )
 
-from dm_mpi import Scenario, decide
+from dm_mpi import InputError, Scenario, check, decide
 
 
 def checkpoints(folder):
@@ -166,6 +167,46 @@ def test_changed_inputs_are_refused(command, tmp_path, changed):
 def test_resume_refuses_flags_that_would_change_the_run(command):
     command("--out", "a", "--checkpoint-every", 300, "--no-report")
     assert "--resume takes --mu from a" in command("--resume", "a", "--mu", 0.5, status=2).err
+
+
+SAMPLES = """
+def ones(agent, iterations, model, random):
+    return 0 * iterations + 1, [[1, 0]] * len(iterations)
+
+twin = ones
+"""
+
+
+@pytest.mark.parametrize("words", ["--topology g.txt", "--positions p.csv", "--samples s.py:ones"])
+def test_resume_refuses_an_input_that_the_run_did_not_have(command, tmp_path, words):
+    (tmp_path / "g.txt").write_text("0 1\n1 2\n")
+    (tmp_path / "s.py").write_text(SAMPLES)
+    command("--agents", 3, "--out", "a", "--checkpoint-every", 300, "--no-report")
+    refusal = command("--resume", "a", *words.split(), status=2).err
+    assert f"The run in a had no {words.split()[0]}." in refusal
+
+
+@pytest.mark.parametrize("trials", [[], ["--trials", 3]])
+def test_a_samples_function_may_move_but_not_change(command, tmp_path, trials):
+    (tmp_path / "s.py").write_text(SAMPLES)
+    words = "--agents 3 --iterations 50 --samples s.py:ones --checkpoint-every 30 --no-report"
+    command(*words.split(), *trials, "--out", "a")
+    shutil.copytree(tmp_path / "a", tmp_path / "whole")
+    (tmp_path / "s.py").rename(tmp_path / "moved.py")
+    (tmp_path / "s.py").write_text(SAMPLES.replace("+ 1", "+ 20"))
+    for other in ([], ["--samples", "moved.py:twin"]):
+        assert "The samples function, " in command("--resume", "a", *other, status=2).err
+    assert "Resumed after" in command("--resume", "a", "--samples", "moved.py:ones").out
+    assert_same_files(tmp_path / "whole", tmp_path / "a")
+
+
+def test_a_graph_by_likeness_that_has_changed_is_traced_to_the_readings(tmp_path):
+    data = tmp_path / "readings.csv"
+    fleet(seed=0).to_csv(data)
+    check(data, out=tmp_path / "a", checkpoint_every=100, no_report=True)
+    fleet(seed=1).to_csv(data)
+    with pytest.raises(InputError, match=r"graph, made from .*readings.csv, has changed"):
+        decide(Scenario(resume=tmp_path / "a"))
 
 
 def test_a_full_disk_loses_no_earlier_checkpoint(command, tmp_path):
