@@ -219,8 +219,14 @@ class MpiCommunicator(Communicator):
         return os.environ.get("OMPI_MCA_mpi_ft_enable", "0") not in ("0", "false")  # noqa: SIM112
 
     def lost_a_rank(self, error: Exception) -> bool:
+        if not isinstance(error, MPI.Exception):
+            return False
         deaths = (MPI.ERR_PROC_FAILED, MPI.ERR_PROC_FAILED_PENDING, MPI.ERR_REVOKED)
-        return isinstance(error, MPI.Exception) and error.Get_error_class() in deaths
+        if error.Get_error_class() in deaths:
+            return True
+        # Open MPI says only ERR_OTHER when a collective meets the death between two of its rounds.
+        comms = [self._comm, self._graph.comm] if self._graph else [self._comm]
+        return self.can_survive() and any(c.Is_revoked() or c.Get_failed().size for c in comms)
 
     def shrink(self) -> None:
         # Revoking wakes the ranks that wait on a communicator without having met the dead one.

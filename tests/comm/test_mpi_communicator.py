@@ -22,12 +22,12 @@ with communicator_on(MPI.COMM_WORLD, {timeout}) as comm:
 """
 
 
-def job(body, timeout=60, level="funneled", venv=None):
+def job(body, timeout=60, level="funneled", venv=None, options=()):
     folder = Path(sys.executable).parent if venv is None else ROOT / venv / "bin"
     if not folder.exists():
         pytest.skip("there is no second MPI; launch/setup --mpich makes one")
     code = JOINED.format(level=level, timeout=timeout, body=body)
-    return finished(folder / "mpirun", "-n", 2, folder / "python", "-c", code)
+    return finished(folder / "mpirun", *options, "-n", 2, folder / "python", "-c", code)
 
 
 def test_values_over_2_gib_arrive():
@@ -42,6 +42,26 @@ def test_values_over_2_gib_arrive():
     assert last(comm.broadcast(big if comm.is_root else None)) == 7
     """)
     assert done.returncode == 0, done.stderr
+
+
+VAGUE_ERROR = """
+    vague = MPI.Exception(MPI.ERR_OTHER)
+    before = comm.lost_a_rank(vague)
+    comm.any(False)
+    if not comm.is_root:
+        time.sleep(0.5)
+        os.kill(os.getpid(), signal.SIGKILL)
+    try:
+        comm.any(False)
+    except MPI.Exception:
+        print(before, comm.lost_a_rank(vague), comm.lost_a_rank(ValueError()), flush=True)
+    os._exit(0)
+"""
+
+
+def test_a_vague_error_of_mpi_tells_of_a_death_only_after_one():
+    done = job(VAGUE_ERROR, options=("--with-ft", "ulfm"))
+    assert "False True False" in done.stdout, done.stderr
 
 
 SLOW_PEER = """
