@@ -4,8 +4,10 @@ import json
 import os
 import pty
 import signal
+import sys
 import termios
 import time
+from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -177,6 +179,47 @@ def test_with_ulfm_the_survivors_finish(tmp_path, victims, words):
     assert table.index[table.w_1.isna()].tolist() == victims
     assert len(pd.read_csv(tmp_path / "history.csv")) == 5000
     assert (tmp_path / "report.html").exists()
+
+
+DIES = """
+import os, signal
+from dm_mpi import Plurality
+
+class Dies(Plurality):
+    victim: int = 0
+
+    def prepare(self, me):
+        if (me.index, me.iteration) == (self.victim, 950):
+            os.kill(os.getpid(), signal.SIGKILL)
+        super().prepare(me)
+"""
+
+
+@pytest.mark.parametrize("victim", [0, 29])  # opposite corners of the map
+def test_with_ulfm_the_survivors_check_the_sensors_that_are_left(command, tmp_path, victim):
+    (tmp_path / "dies.py").write_text(DIES)
+    dm_mpi = Path(sys.executable).with_name("dm-mpi")
+    finished(dm_mpi, "example", "demo")
+    words = "check demo/readings.csv --positions demo/stations.csv -n 3 --survive --out a --json"
+    rule = "--rule", "dies.py:Dies", "--set", f"victim={victim}"
+    job = finished(dm_mpi, *words.split(), *rule, "--checkpoint-every", 500)
+    assert job.returncode == 0, job.stderr
+    summary = json.loads(job.stdout)
+    lost = summary["lost"]
+    assert len(lost) == 10
+    assert f"S{victim + 1:02}" in lost
+    assert summary["dissenters"] == [name for name in ("S04", "S13", "S22") if name not in lost]
+    assert (summary["readings"]["judged"], summary["doubts"]) == (20, [])
+    assert summary["decision"] == pytest.approx([1, 0], abs=0.15)
+    oakdale = next(finding for finding in summary["findings"] if finding["agent"] == "S13")
+    assert oakdale["excess"] == pytest.approx(3, abs=0.2)
+    assert "2025-03-12" <= oakdale["since_time"] <= "2025-03-21"
+    assert [entry["agent"] for entry in summary["silent"]] == ["S30"] * ("S30" not in lost)
+    assert (tmp_path / "a/report.html").exists()
+
+    resumed = json.loads(command("--resume", "a", "--json", "--no-report").out)
+    assert resumed["notes"][-1] == "Resumed after iteration 1,500."
+    assert (resumed["lost"], resumed["dissenters"]) == (lost, summary["dissenters"])
 
 
 def open_pipes(folder, count):
