@@ -45,7 +45,9 @@ class ArrayStep:
             for block in crowd.blocks:  # nothing was stored, so each can show whether it fails
                 self._try(i, Crowd([block], crowd.first, crowd.last))
             return
-        for block in () if bounded else crowd.blocks:
+        if bounded:
+            return
+        for block in crowd.blocks:
             estimates = np.hstack([block.state[name] for name in _ESTIMATES])
             if len(agents := block.own[~(np.abs(estimates) < LARGEST).all(axis=1)]):
                 fault = DivergenceError(

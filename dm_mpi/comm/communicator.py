@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import TypeVar, overload
 
 import numpy as np
 
@@ -55,11 +55,18 @@ class Communicator:
         """Whether each flag is set on some rank. With `slow`, ranks sleep while they wait."""
         return list(flags)
 
+    @overload
+    def patiently(self, work: Callable[[], T]) -> T: ...
+    @overload
+    def patiently(self, work: None) -> None: ...
     def patiently(self, work: Callable[[], T] | None) -> T | None:
         """Do `work`, on the ranks that have some, for as long as it takes. The others sleep.
 
         An InputError or RunError in it is raised on every rank. It must not use the communicator.
         """
+        return self._patiently(work)
+
+    def _patiently(self, work: Callable[[], T] | None) -> T | None:
         return work() if work else None
 
     def on_root(self, work: Callable[[], T]) -> T | None:

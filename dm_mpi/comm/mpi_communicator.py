@@ -137,7 +137,7 @@ class MpiCommunicator(Communicator):
                 nap = min(1.5 * nap, _LONGEST_NAP_S)
         self.pulse[0] += 1
 
-    def patiently(self, work: Callable[[], T] | None) -> T | None:
+    def _patiently(self, work: Callable[[], T] | None) -> T | None:
         outcome: dict[str, Any] = {}
 
         def attempt() -> None:

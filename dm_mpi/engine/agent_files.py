@@ -18,11 +18,9 @@ def open_files(config: Config, comm: Communicator, names: list[str]) -> Source:
     files = comm.patiently(
         lambda: AgentFiles(scenario.data, columns(scenario), names, dialect(scenario))
     )
-    assert files is not None
     each = comm.gather(files.facts if leads else FileFacts.merged([]))
     facts = comm.broadcast(FileFacts.merged(each) if each else None)
     readings = comm.patiently(lambda: files.readings(facts))
-    assert readings is not None
     digest = comm.patiently(lambda: _files_digest(scenario.data, names if leads else []))
     counts, digests = zip(*comm.allgather((len(readings.values), digest)), strict=True)
     if not sum(counts):

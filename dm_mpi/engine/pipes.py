@@ -73,9 +73,7 @@ def open_pipes(scenario: Scenario, comm: Communicator, names: list[str], stop: S
     elif scenario.ranks_per_agent > 1:
         cause, cure = "have one reader each", "Leave out --ranks-per-agent"
     else:
-        pipes = comm.patiently(lambda: PipesInStep(scenario, comm, names, stop))
-        assert pipes is not None
-        return pipes
+        return comm.patiently(lambda: PipesInStep(scenario, comm, names, stop))
     raise InputError(
         f"--data {scenario.data} names pipes, which {cause}. {cure}, or record to files."
     ).on_every_rank()

@@ -88,10 +88,13 @@ def read_problem(scenario: Scenario, ranks: int, ranks_here: int, guesses: bool 
     settings = _settings(scenario, names, source, readings, dim, mu)
     scenario = plugins.with_parameters(scenario, kind, settings)
     plain, optional = _plain(scenario), plugins.in_use(scenario, settings)
-    lossy = any(isinstance(p, Effect) and p.loses_messages for p in optional.values())
-    settings = settings._replace(lossy=lossy, steady_links=not (lossy or scenario.mobile))
-    altered = any(isinstance(p, Effect) and p.alters_messages for p in optional.values())
-    settings = settings._replace(altered=altered)
+    effects = [plugin for plugin in optional.values() if isinstance(plugin, Effect)]
+    lossy = any(effect.loses_messages for effect in effects)
+    settings = settings._replace(
+        lossy=lossy,
+        steady_links=not (lossy or scenario.mobile),
+        altered=any(effect.alters_messages for effect in effects),
+    )
     config = Config(replace(plain, mu=None), settings, len(names), source, tuple(optional))
     made = plugins.plugins_for(config, kind)
     if source != "simulated" and (settings.surveys or scenario.against == "neighbors"):

@@ -34,7 +34,6 @@ def samples_function(named: Any) -> Callable[..., Any]:
 def same_function_everywhere(named: Any, comm: Communicator) -> Callable[..., Any]:
     """Collective."""
     function = comm.patiently(lambda: samples_function(named))
-    assert function is not None
     if len(set(comm.allgather(repr(contents(function))))) > 1:
         raise InputError("The ranks' samples functions differ. Give all the same.").on_every_rank()
     return function
@@ -53,21 +52,24 @@ class Sampled(Simulated):
     ) -> None:
         super().__init__(truth, agents, coordinates)
         self._function, self._comm = function, comm
-        self._made: dict[range, Floats] = {}
+        self._made = range(0)
+        """The iterations that `_window` has."""
+        self._window: Floats
 
     def sensing(self, block: Block) -> Step:
         self._replay = Replay(block)
-        for stretch, window in self._made.items():  # after rewiring in the middle of a batch
-            self._replay.load(stretch.start, window)
+        if self._made:  # after rewiring in the middle of a batch
+            self._replay.load(self._made.start, self._window)
         return self._replay
 
     def samples(self, iterations: range) -> None:
-        if not any(iterations[0] in made and iterations[-1] in made for made in self._made):
+        lacking = iterations[0] not in self._made or iterations[-1] not in self._made
+        if self._comm.any(lacking)[0]:  # after a rank has died, the others may hold different ones
             stretches = self._stretches(iterations)
-            made = self._comm.patiently(lambda: np.concatenate(list(map(self._make, stretches))))
-            assert made is not None
-            self._made = {range(stretches[0].start, stretches[-1].stop): made}
-            self._replay.load(stretches[0].start, made)
+            windows = self._comm.patiently(lambda: list(map(self._make, stretches)))
+            self._made = range(stretches[0].start, stretches[-1].stop)
+            self._window = np.concatenate(windows)
+            self._replay.load(self._made.start, self._window)
 
     def _stretches(self, iterations: range) -> list[range]:
         first = iterations.start - (iterations.start - 1) % _STRETCH

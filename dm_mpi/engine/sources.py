@@ -31,7 +31,7 @@ def _files(config: Config, comm: Communicator, part: Subproblem, stop: Stop) -> 
     from dm_mpi.engine.pipes import open_pipes
     from dm_mpi.formats.readings.agent_files import is_live
 
-    (live,) = comm.any(bool(comm.patiently(lambda: is_live(config.scenario.data, part.names))))
+    (live,) = comm.any(comm.patiently(lambda: is_live(config.scenario.data, part.names)))
     if live:
         return open_pipes(config.scenario, comm, part.names, stop)
     return open_files(config, comm, part.names)

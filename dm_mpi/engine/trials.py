@@ -97,8 +97,7 @@ class Totals:
     def __init__(self, length: int) -> None:
         every = np.arange(1, length + 1)
         self._iterations = every[kept_rows(every, length) | (every == length)]
-        self._sums: Floats | None = None
-        self._counts: Floats | None = None
+        self._sums = self._counts = np.empty((len(self._iterations), 0))
         self._table: dict[str, list[float]] = {}
 
     def add(self, trial: Trial) -> None:
@@ -111,14 +110,9 @@ class Totals:
             self._table[name].append(trial.row.get(name, missing))
         if trial.failure:
             return
-        if self._sums is None or self._counts is None:
-            self._sums = np.zeros((len(self._iterations), trial.history.shape[1]))
-            self._counts = np.zeros_like(self._sums)
         if (width := trial.history.shape[1]) > self._sums.shape[1]:
-            self._sums, self._counts = (
-                widened(self._sums, width, 0),
-                widened(self._counts, width, 0),
-            )
+            self._sums = widened(self._sums, width, 0)
+            self._counts = widened(self._counts, width, 0)
         rows = trial.history
         places: Any = slice(None)
         if not np.array_equal(rows[:, 0], self._iterations):  # the trial ended early
@@ -135,18 +129,17 @@ class Totals:
 
     def mean_history(self) -> Floats:
         """At each iteration, over the trials that have a value there."""
-        assert self._sums is not None
-        assert self._counts is not None
         means: Floats = self._sums / np.where(self._counts > 0, self._counts, np.nan)
         return means[self._counts[:, 0] > 0]
 
     def stored(self) -> Arrays:
-        if self._sums is None or self._counts is None:
+        if not self._sums.size:
             return {}
         return {"sums": self._sums, "counts": self._counts} | prefixed("trials", self.table())
 
     def restore(self, arrays: Arrays, table: Arrays) -> None:
-        self._sums, self._counts = arrays.get("sums"), arrays.get("counts")
+        if "sums" in arrays:
+            self._sums, self._counts = arrays["sums"], arrays["counts"]
         self._table = {name: values.tolist() for name, values in table.items()}
 
 
@@ -211,7 +204,7 @@ class Trials:
             trials = some(numbers, comm)
         else:
             own = comm.patiently(lambda: some(numbers[comm.rank :: comm.size], None))
-            trials = list(takewhile(bool, chain(*zip_longest(*comm.gather(own or [])))))
+            trials = list(takewhile(bool, chain(*zip_longest(*comm.gather(own)))))
         if failures := comm.broadcast([trial.failure for trial in trials if trial.failure]):
             raise failures[0].on_every_rank()
         return trials

@@ -92,7 +92,6 @@ def user_module(where: str, asked: str) -> ModuleType:
 def same_class_everywhere(find: Callable[[], type[T]], noun: str, comm: Communicator) -> type[T]:
     """Collective. Each rank finds the class for itself, so they must compare what they found."""
     kind = comm.patiently(find)
-    assert kind is not None
     if comm.size > 1:
         found = comm.allgather((rule_name(kind), _fingerprint(kind)))
         for rank, (name, fingerprint) in enumerate(found):

@@ -41,10 +41,8 @@ class Watcher(threading.Thread):
     def run(self) -> None:
         written = 0
         while not self._ended.wait(_EVERY_S):
-            if (
-                len(self._simulation.history.recent)
-                and self._simulation.history.recent[-1, 0] != written
-            ):
+            recent = self._simulation.history.recent
+            if len(recent) and recent[-1, 0] != written:
                 summary = summary_so_far(self._simulation)
                 with suppress(InputError, RunError):  # the last write reports a lasting fault
                     write_summary(self._folder, summary)

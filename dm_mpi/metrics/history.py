@@ -35,7 +35,7 @@ def kept_rows(iterations: NDArray[Any], length: int) -> NDArray[np.bool_]:
 
 
 def widened(rows: Floats, width: int, missing: float = np.nan) -> Floats:
-    """Rows from a checkpoint of format 1, which had no msd_own."""
+    """With more columns. A checkpoint of format 1 has no msd_own."""
     return np.pad(rows, [(0, 0), (0, width - rows.shape[1])], constant_values=missing)
 
 

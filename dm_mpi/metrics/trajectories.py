@@ -41,8 +41,9 @@ class Trajectories(Plugin):
         pairs = [(block.state[_PREFIX + name], block.state[name]) for name in self.record]
 
         def note(i: int, first: int, last: int) -> None:
-            for trajectory, now in pairs if i <= (self.settings.iterations or 0) else ():
-                trajectory[first:last, i - 1] = now[first:last]
+            if i <= (self.settings.iterations or 0):  # a run may go on past its data
+                for trajectory, now in pairs:
+                    trajectory[first:last, i - 1] = now[first:last]
 
         return {Phase.OBSERVE: [note]}
 

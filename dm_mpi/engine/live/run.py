@@ -149,9 +149,9 @@ class LiveRun(SingleRun):
             return
         (when,), (readings,) = self._ticks.recent[now]
         own, said = simulation.block.own, self._announcer.announcements(at_once=last)
-        for one in said if self._publisher else ():
-            assert self._publisher is not None
-            self._publisher.publish(one.agent, one.payload(arrivals.names[one.agent], now, when))
+        if publisher := self._publisher:
+            for one in said:
+                publisher.publish(one.agent, one.payload(arrivals.names[one.agent], now, when))
         heard = [(int(own[one.agent]), one) for one in said]
         if pieces := simulation.comm.gather((own, readings, arrivals.account(), heard)):
             samples = np.full((simulation.config.size, readings.shape[1]), np.nan)

@@ -53,7 +53,7 @@ class Ticks(Timed):
 
     def _require_a_pipe(self) -> None:
         pattern, comm = self._config.scenario.data, self._comm
-        if not comm.any(bool(comm.patiently(lambda: is_live(pattern, self._part.names))))[0]:
+        if not comm.any(comm.patiently(lambda: is_live(pattern, self._part.names)))[0]:
             raise InputError(
                 f"--tick needs live data, and no agent has a named pipe at {pattern}. Make the "
                 "pipes with mkfifo before the run starts, or leave out --tick for recorded files."
