@@ -14,7 +14,10 @@ _EVERY_S = 0.5
 
 
 def summary_so_far(simulation: Simulation) -> dict[str, Any]:
-    """From the observer's sums alone: `agreed` here is only that every p_k = 1."""
+    """From the observer's sums alone: `agreed` here is only that every p_k = 1.
+
+    They do not hold a resolution that the agents choose.
+    """
     config, history = simulation.config, simulation.history
     now, agreement, *mean_w = history.recent[-1].tolist()
     return {
@@ -25,7 +28,7 @@ def summary_so_far(simulation: Simulation) -> dict[str, Any]:
         "agreed": agreement == 1,
         "agreed_at": min(history.agreed_at, int(now)) if agreement == 1 else None,
         "decision": mean_w if agreement == 1 else None,
-        "resolution": math.sqrt(config.settings.beta),
+        "resolution": None if config.settings.auto_resolution else math.sqrt(config.settings.beta),
         "ended": "running",
     }
 

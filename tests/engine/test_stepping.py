@@ -3,9 +3,10 @@
 import networkx as nx
 import numpy as np
 import pytest
-from support import assert_same_bits, regression_data
+from support import Stepper, assert_same_bits, regression_data
 
 from dm_mpi import InputError, Scenario, Simulation, decide
+from dm_mpi.engine.watching import summary_so_far
 
 
 @pytest.mark.parametrize("settings", [{}, {"mobile": True, "link_loss": 0.1}], ids=str)
@@ -19,6 +20,12 @@ def test_steps_give_the_bits_and_the_trajectory_of_a_whole_run(settings):
         assert np.array_equal(simulation.psi, whole.trajectories["psi"][simulation.iteration - 1])
     assert simulation.result().trajectories["w"].shape == (37, 20, 2)
     assert_same_bits(simulation.advance(23).result(), whole)
+
+
+@pytest.mark.parametrize("resolution", [0.5, "auto"])
+def test_a_watcher_is_told_no_resolution_that_the_agents_do_not_hold(resolution):
+    run = Stepper(rule="plurality", agents=5, resolution=resolution).step(3)
+    assert summary_so_far(run.simulation)["resolution"] == (0.5 if resolution == 0.5 else None)
 
 
 def test_it_goes_past_the_default_length_but_not_past_the_data():
