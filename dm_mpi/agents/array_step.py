@@ -50,11 +50,7 @@ class ArrayStep:
         for block in crowd.blocks:
             estimates = np.hstack([block.state[name] for name in _ESTIMATES])
             if len(agents := block.own[~(np.abs(estimates) < LARGEST).all(axis=1)]):
-                fault = DivergenceError(
-                    "left NaN, or a number too large to compute with, in psi, phi or w. If the "
-                    "rule is unstable, lower --mu"
-                )
-                self._fail(i, block, agents.tolist(), fault)
+                self._fail(i, block, agents.tolist(), DivergenceError(mistakes.UNBOUNDED))
 
     @np.errstate(all="ignore")  # what matters of NumPy's warnings shows in the estimates
     def _call(self, i: int, crowd: Crowd) -> bool:

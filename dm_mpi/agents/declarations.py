@@ -15,7 +15,7 @@ def shapes(kind: type, attribute: str) -> dict[str, Shape]:
     """`keeps` or `keeps_per_link`."""
     found: dict[str, Shape] = {}
     for declared in _declared(kind, attribute):
-        if not isinstance(declared, Mapping) or not all(map(_is_shape, declared.values())):
+        if not isinstance(declared, Mapping) or not all(map(_is_field, declared.items())):
             raise InputError(
                 f"{kind.__name__}.{attribute} must map names to shapes, such as "
                 '{"votes": (), "mean": ("M",), "table": (4, "M")}, where "M" comes last.'
@@ -24,11 +24,12 @@ def shapes(kind: type, attribute: str) -> dict[str, Shape]:
     return found
 
 
-def _is_shape(shape: object) -> bool:
-    if not isinstance(shape, tuple):
+def _is_field(field: tuple[object, object]) -> bool:
+    name, shape = field
+    if not (isinstance(name, str) and isinstance(shape, tuple)):
         return False
     fixed = shape[:-1] if shape[-1:] == ("M",) else shape
-    return all(isinstance(length, int) and length > 0 for length in fixed)
+    return all(type(length) is int and length > 0 for length in fixed)
 
 
 def sent(kind: type) -> list[tuple[str, ...]]:
@@ -36,12 +37,18 @@ def sent(kind: type) -> list[tuple[str, ...]]:
     exchanges = []
     for attribute in ("sends", "resends"):
         lists = _declared(kind, attribute)
-        if any(isinstance(names, str) or not isinstance(names, Sequence) for names in lists):
+        if not all(map(_are_names, lists)):
             raise InputError(
                 f'{kind.__name__}.{attribute} must be a tuple of names, such as ("psi",).'
             )
         exchanges.append(tuple(dict.fromkeys(name for names in lists for name in names)))
     return exchanges if exchanges[1] else exchanges[:1]
+
+
+def _are_names(names: object) -> bool:
+    if isinstance(names, str) or not isinstance(names, Sequence):
+        return False
+    return all(isinstance(name, str) for name in names)
 
 
 def is_built_in(kind: type) -> bool:

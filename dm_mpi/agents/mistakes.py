@@ -7,6 +7,10 @@ import numpy as np
 
 LARGEST = 1e140
 """An estimate of this size has diverged: its square could no longer be summed."""
+UNBOUNDED = (
+    "left NaN, or a number too large to compute with, in psi, phi or w. If the rule is unstable, "
+    "lower --mu"
+)
 
 
 class BrokenContractError(Exception):

@@ -46,10 +46,8 @@ class PerAgent:
         def finish(k: int, result: Any) -> None:
             if field := RETURNS.get(name):
                 state[field][k] = _finite(result, state[field].shape[1:], f"the new {field}")
-            if name == "adapt" and np.abs(result).max() >= mistakes.LARGEST:
-                raise DivergenceError("returned a psi too large to compute with")
-            if not np.isfinite(estimates[k]).all():
-                raise DivergenceError("left NaN or infinity in psi, phi or w")
+            if not np.abs(estimates[k]).max() < mistakes.LARGEST:
+                raise DivergenceError(mistakes.UNBOUNDED)
 
         def step(i: int, first: int, last: int) -> None:
             for k in range(first, last):

@@ -43,7 +43,7 @@ class Liars(Effect):
     def join_with(self, adaptive_filter: Any, rule: Rule) -> None:
         from dm_mpi.attacks.wording import wording_for
 
-        if type(self).lie.__qualname__ == "Attack.lie":
+        if getattr(self.lie, "__qualname__", None) == "Attack.lie":
             raise InputError(f"{type(self).__name__} has no method lie(self, messages). Add one.")
         self._rule_title, self._is_heard = type(rule).__name__, any(declarations.sent(type(rule)))
         self._wording = wording_for(rule, declarations.shapes(type(self), "keeps_per_link"))

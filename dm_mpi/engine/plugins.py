@@ -66,7 +66,7 @@ def make(kind: type[P], scenario: Scenario, settings: Settings) -> P:
     named = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount] if code else ()
     try:
         kind.__init__(plugin, **{name: given[name] for name in given if name in named})
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         cause = explained(error, "It gets no arguments.")
         raise InputError(f"{kind.__name__}() failed. {cause}") from error
     for name, value in given.items():

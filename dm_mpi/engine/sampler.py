@@ -97,7 +97,7 @@ class Sampled(Simulated):
         title = f"The samples function failed for agent {agent}."
         try:
             made = self._function(agent, np.array(stretch), model, random)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             cure = "It takes (agent, iterations, model, random)."
             raise RunError(f"{title} {explained(error, cure)}") from error
         wanted = [(len(stretch),), (len(stretch), len(model))]

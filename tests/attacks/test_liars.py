@@ -1,6 +1,7 @@
 """Liars under every rule: who is judged, what the attacks do, and that no message ends a run."""
 
 import json
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -12,6 +13,7 @@ from support import STRONGEST, assert_same_bits, regression_data
 from dm_mpi import ATC, Attack, InputError, RunError, Scenario, check, decide
 from dm_mpi.agents import rules
 from dm_mpi.attacks import ATTACKS
+from dm_mpi.attacks.messages import LiarMessages
 from dm_mpi.cli.main import main
 from dm_mpi.formats.folder import read_record
 
@@ -228,6 +230,14 @@ def test_a_lie_with_the_wrong_arguments_is_told_the_right_ones():
 
     with pytest.raises(RunError, match=r"Short.lie\(\) takes 1 .* method of \(self, messages\)"):
         run(attack=Short, iterations=5)
+
+
+def test_a_lie_may_be_any_callable():
+    class Partial(Attack):
+        lie = staticmethod(partial(LiarMessages.claim, point=5))
+
+    own, listed = (run(attack=kind, rule="atc", iterations=30) for kind in (Partial, "stubborn"))
+    assert np.array_equal(own.w, listed.w)
 
 
 @pytest.mark.slow

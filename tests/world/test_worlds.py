@@ -1,5 +1,7 @@
 """Other worlds than the paper's have the statistics that they promise."""
 
+import sys
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -99,7 +101,11 @@ def test_every_iteration_gets_its_own_sample_wherever_a_batch_ends(batches):
 
 @pytest.mark.parametrize(
     ("function", "message"),
-    [(lambda *_: 1 / 0, r"test_worlds.py:\d+: ZeroDivision"), (lambda *_: [1, 2], "must return d")],
+    [
+        (lambda *_: 1 / 0, r"test_worlds.py:\d+: ZeroDivision"),
+        (lambda *_: sys.exit(0), r"test_worlds.py:\d+: SystemExit"),
+        (lambda *_: [1, 2], "must return d"),
+    ],
 )
 def test_a_faulty_function_is_named(function, message):
     with pytest.raises(RunError, match=message):
