@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,7 @@ def resumed_scenario(given: Scenario, ranks: int | None = None) -> Scenario:
     from dm_mpi.formats.settings import read_settings
 
     folder = Path(given.resume or "")
-    if not (folder / SETTINGS).is_file():
+    if not os.path.isfile(folder / SETTINGS):  # noqa: PTH113 (it never raises)
         raise InputError(
             f"--resume {folder}: there is no {SETTINGS} in it. Give the folder of a run that "
             "had started."

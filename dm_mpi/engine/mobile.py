@@ -58,7 +58,7 @@ class MobilePartition(Partition):
         assert graph.positions is not None
         self._all_pairs = _links_all_pairs(problem.config, self._grid)
         self.follow({"position": graph.positions, "reach": swarm.longest_links(graph)})
-        return swarm.Swarm(graph, problem.failures, problem.config.scenario.iterations)
+        return swarm.Swarm(graph, problem.failures, problem.last_iteration)
 
     def follow(self, fields: Mapping[str, Floats]) -> None:
         self._start = fields["position"]

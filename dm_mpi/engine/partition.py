@@ -40,7 +40,7 @@ class Partition:
 
     def _network(self, problem: Problem, random: np.random.Generator) -> Network:
         graph = problem.graph or generated.random_network(problem.config.size, random)
-        return Network(graph, problem.failures, problem.config.scenario.iterations)
+        return Network(graph, problem.failures, problem.last_iteration)
 
     def follow(self, fields: Mapping[str, Floats]) -> None:
         """Take note of the agents' state, where the links depend on it."""
@@ -60,8 +60,8 @@ class Partition:
     def local_networks(self) -> list[LocalNetwork]:
         """By rank."""
         network, edges = self.network, self._links()
-        if network.lost:
-            edges = edges[~np.isin(edges, list(network.lost)).any(axis=1)]
+        if lost := network.losses():
+            edges = edges[~np.isin(edges, list(lost)).any(axis=1)]
         parts = subgraphs(self.placement, *wiring.neighbourhoods(edges, self.placement.places()))
         fails_at, judged_until = network.fails_at, network.judged_until
         return self._grid.by_rank(

@@ -13,8 +13,7 @@ from dm_mpi.agents.plugin import FROM_FLAG, Plugin
 from dm_mpi.agents.plugin_set import PluginSet
 from dm_mpi.agents.rules.base import Rule
 from dm_mpi.engine.config import Config
-from dm_mpi.engine.user_rules import contents
-from dm_mpi.engine.user_rules import registered as registered
+from dm_mpi.engine.user_rules import contents, registered
 from dm_mpi.errors import InputError
 from dm_mpi.options.option import assignment
 from dm_mpi.scenario import Scenario

@@ -54,6 +54,15 @@ class Problem:
     """Of each input, so that a checkpoint can tell whether it has changed."""
     notes: list[str]
 
+    @property
+    def last_iteration(self) -> int | None:
+        """As far as the root knows beforehand."""
+        limit = self.config.scenario.iterations
+        if self.readings is None:
+            return limit
+        length = self.readings.length + self.config.run_on
+        return min(length, limit or length)
+
     def partition(self, grid: ProcessGrid, trial: int, shown: bool = False) -> Partition:
         if self.config.scenario.mobile:
             from dm_mpi.engine.mobile import MobilePartition

@@ -19,8 +19,8 @@ from dm_mpi.agents.rules.base import Rule
 from dm_mpi.agents.rules.plurality.rule import Plurality
 from dm_mpi.agents.spelling import is_mentioned
 from dm_mpi.engine.liars import attack_class
-from dm_mpi.engine.plugins import OPTIONAL, registered
-from dm_mpi.engine.user_rules import rule_class, rule_name
+from dm_mpi.engine.plugins import OPTIONAL
+from dm_mpi.engine.user_rules import registered, rule_class, rule_name
 from dm_mpi.errors import InputError, RunError
 from dm_mpi.options.option import assignment, converted, flag
 from dm_mpi.scenario import DEFAULTS, OPTIONS, Scenario

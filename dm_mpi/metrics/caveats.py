@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from dm_mpi.metrics.judging import squares_from
 from dm_mpi.metrics.outcome import Outcome
 from dm_mpi.options.channel import failure
@@ -34,6 +36,12 @@ def notes(outcome: Outcome) -> Iterator[str]:
 def doubts(outcome: Outcome) -> Iterator[str]:
     """Each says why the decision cannot be relied on, and what to change."""
     yield from _on_the_estimates(outcome)
+    parts, judged = outcome.final.parts, int(outcome.final.judged.sum())
+    if judged < np.bincount(parts[parts >= 0]).max(initial=0):
+        yield (
+            f"The verdict is on a part of only {judged:,}, which would have been the largest after "
+            "failures that the run ended before. Leave those out of --fail."
+        )
     if outcome.has_verdict:
         yield from _on_the_agreement(outcome, outcome.history.agreed_at)
     for plugin in outcome.plugins:

@@ -157,7 +157,7 @@ def _number(name: str, spec: Option, value: Any) -> float:
     elif value <= spec.above:
         wanted = f"above {spec.above:g}"
     elif value > most:
-        wanted = f"at most {most:,}"
+        wanted = f"at most {most:,}" if most < 1e15 else f"at most {most:g}"
     else:
         return int(value) if whole else float(value)
     raise InputError(f"{flag(name)} must be {wanted}, not {value!r:.60}.")

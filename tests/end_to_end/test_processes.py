@@ -219,7 +219,8 @@ def test_with_ulfm_the_survivors_check_the_sensors_that_are_left(command, tmp_pa
 
     resumed = json.loads(command("--resume", "a", "--json", "--no-report").out)
     assert resumed["notes"][-1] == "Resumed after iteration 1,500."
-    assert (resumed["lost"], resumed["dissenters"]) == (lost, summary["dissenters"])
+    for key in ("lost", "dissenters", "decision", "findings"):
+        assert resumed[key] == summary[key], key
 
 
 def open_pipes(folder, count):

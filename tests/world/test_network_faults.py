@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from support import Stepper, level_data
 
-from dm_mpi import Scenario, decide
+from dm_mpi import Scenario, Simulation, decide
 
 
 def test_messages_are_lost_independently():
@@ -66,3 +66,13 @@ def test_a_lost_anchor_is_told():
     assert notes == [
         "The anchor, agent '10', is gone since iteration 400. The rest follow its last estimate."
     ]
+
+
+def test_failures_that_never_come_do_not_choose_the_part_that_is_judged():
+    failing = {"topology": nx.path_graph(10), "fail": ["3@5", "5@999", "7@999", "9@999"]}
+    data = level_data([1, 1, 1, 1, 2, 2, 2, 2, 2, 2], 50)
+    summary = decide(Scenario(data=data, rule="atc", mu=0.5, **failing)).summary
+    assert summary["decision"] == pytest.approx([2])
+    assert summary["doubts"] == []
+    cut_short = Simulation(Scenario(iterations=1000, **failing)).advance(500).result()
+    assert any("on a part of only 3," in doubt for doubt in cut_short.summary["doubts"])
