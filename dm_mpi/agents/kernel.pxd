@@ -109,6 +109,10 @@ cdef inline Py_ssize_t slot_of(Work work, Links heard, Py_ssize_t entry) noexcep
 cdef inline double* at(Rows field, Py_ssize_t row) noexcept:
     return field.data + row * field.stride
 
+cdef inline double* either(Py_ssize_t which, double* if_one, double* if_zero) noexcept:
+    # Of two fields of one row. A branch would be hard to predict.
+    return if_zero + which * (if_one - if_zero)
+
 cdef inline void copy(double* target, const double* source, Py_ssize_t count) noexcept:
     cdef Py_ssize_t m
     if count == 2:

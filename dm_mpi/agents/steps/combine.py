@@ -8,6 +8,7 @@ from cython.cimports.dm_mpi.agents.kernel import (
     Work,
     add_point,
     at,
+    either,
     empty_sum,
     flags,
     in_plane,
@@ -106,7 +107,7 @@ class Combine(CompiledStep):
                 dot: cython.Py_ssize_t = measured(scratch, to_psi, j, psi) <= beta
                 if not scratch.all_heard:
                     dot &= heard_psi[slot]
-                add_point(scratch, cython.address(total), j, phi if dot else w, h)
+                add_point(scratch, cython.address(total), j, either(dot, phi, w), h)
                 link_use[slot] = 2 * h + dot
             if not scratch.plane and self.weigh is not None:
                 self.weigh(i, k)  # g, eq. (20); otherwise uniform where h = 1, eq. (22)
