@@ -1,5 +1,7 @@
 # What every compiled step is made of: views of a block's arrays, and small vector operations.
 # A step takes its views once, when it is built, and keeps the block alive.
+# Give a type to any local that holds a comparison, as in `near: cython.bint = d < r`: Cython would
+# otherwise make it a Python object, and the step several times slower.
 
 from cpython.buffer cimport PyBUF_STRIDES, PyBUF_WRITE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.memoryview cimport PyMemoryView_FromMemory
