@@ -3,7 +3,7 @@
 import sys
 
 import pytest
-from support import RUN, finished, mpirun, started, wait_until
+from support import ROOT, RUN, finished, mpirun, started, wait_until
 
 from dm_mpi import InputError, Scenario, decide
 
@@ -41,7 +41,8 @@ def test_decide_waits_for_a_late_rank_as_long_as_the_scenario_says():
 
 def test_a_running_job_keeps_its_folder_and_a_finished_one_does_not(tmp_path):
     endless = "--agents", 4, "--iterations", 10**9, "--checkpoint-every", 10**4
-    again = Scenario(agents=4, iterations=5, out=tmp_path, overwrite=True, no_report=True)
+    ring = ROOT / "topologies/ring.graphml"
+    again = Scenario(topology=ring, iterations=5, out=tmp_path, overwrite=True, no_report=True)
     with started(*RUN, *endless, "--out", tmp_path):
         wait_until((tmp_path / "scenario.toml").exists)
         for scenario in (again, Scenario(resume=tmp_path)):
