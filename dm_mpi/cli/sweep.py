@@ -72,13 +72,14 @@ def _sweep(argv: Sequence[str], comm: Communicator, stop: Stop) -> None:
     from dm_mpi.experiments.combinations import varied_by_flags
     from dm_mpi.experiments.sweep_folder import run_sweep
 
-    def read() -> tuple[dict[str, Any], dict[str, Any]]:
+    def read() -> tuple[dict[str, Any], dict[str, Any], set[str]]:
         given = _given(argv, comm.size)
-        return flags.settings_of(given), varied_by_flags(given.get("vary", ()))
+        settings = flags.settings_of(given)
+        return settings, varied_by_flags(given.get("vary", ())), settings.keys() - given.keys()
 
-    settings, varied = comm.broadcast(comm.on_root(read))
+    settings, varied, from_file = comm.broadcast(comm.on_root(read))
     with closing(Bar("trials", not settings.get("quiet"))) as bar:
-        result = run_sweep(settings, varied, comm, stop, bar, must_write=True)
+        result = run_sweep(settings, varied, comm, stop, bar, must_write=True, from_file=from_file)
     if result and settings.get("json"):
         say(result._json())
     elif result and not settings.get("quiet"):

@@ -7,7 +7,7 @@ import math
 import numbers
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
@@ -61,11 +61,13 @@ def naming(labels: Labels) -> Iterator[None]:
         raise
 
 
-def combinations(fixed: Mapping[str, Any], varied: Mapping[str, Any]) -> list[Combination]:
+def combinations(
+    fixed: Mapping[str, Any], varied: Mapping[str, Any], from_file: Set[str] = frozenset()
+) -> list[Combination]:
     """`fixed` holds fields of a Scenario. Each of `varied` is a list, or maps labels to values.
 
     A varied name is a parameter where a rule has one of that name, unless it begins with `--`.
-    The last name changes fastest.
+    The last name changes fastest. The fields named in `from_file` give way as they do to a flag.
     """
     if not varied:
         raise InputError("there is nothing to vary. Give, say, --vary rule=majority,plurality.")
@@ -88,7 +90,9 @@ def combinations(fixed: Mapping[str, Any], varied: Mapping[str, Any]) -> list[Co
     for chosen in itertools.product(*axes.values()):
         labels = dict(zip(axes, chosen, strict=True))
         values = {name: axes[name][label] for name, label in labels.items()}
-        settings = dict(fixed) | {n.lstrip("-"): v for n, v in values.items() if n not in tuned}
+        flags = {n.lstrip("-"): v for n, v in values.items() if n not in tuned}
+        replaced = {old for n, v in flags.items() if v is not None for old in _replaced_by(n)}
+        settings = {n: v for n, v in fixed.items() if n not in replaced & from_file} | flags
         settings["set"] = given | {name: as_text(values[name]) for name in tuned}
         ignored: dict[str, str] = {}
         for owner, kinds in rivals.items():
@@ -97,6 +101,10 @@ def combinations(fixed: Mapping[str, Any], varied: Mapping[str, Any]) -> list[Co
         with naming(labels):
             found.append(Combination(labels, _scenario(settings), ignored))
     return found
+
+
+def _replaced_by(name: str) -> tuple[str, ...]:
+    return OPTIONS[name].replaces if name in OPTIONS else ()
 
 
 def class_of(owner: str, value: Any) -> type:

@@ -6,7 +6,7 @@ import json
 import os
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -41,6 +41,7 @@ def run_sweep(
     stop: Stop,
     progress: Progress,
     must_write: bool = False,
+    from_file: Set[str] = frozenset(),
 ) -> SweepResult | None:
     """Collective, with the same arguments on every rank. Only the root gets the result."""
     job = Scenario(**{name: settings[name] for name in _OF_THE_JOB if name in settings})
@@ -53,7 +54,7 @@ def run_sweep(
         if job.resume is not None and not varied:
             grid = comm.broadcast(comm.on_root(lambda: folder.combinations(fixed)))
         else:
-            grid = comm.patiently(lambda: combinations(fixed, varied)) or []
+            grid = comm.patiently(lambda: combinations(fixed, varied, from_file)) or []
         if len(set(comm.allgather(repr([c.labels for c in grid])))) > 1:
             raise InputError("The ranks vary different values. Give all the same.").on_every_rank()
         sweep = Sweep(comm, stop, progress)

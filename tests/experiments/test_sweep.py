@@ -271,3 +271,12 @@ def test_a_folder_resumes_only_as_it_was_and_under_its_lock(tmp_path):
         refused(named, Scenario(**again))
     decide(Scenario(iterations=5, out=out, overwrite=True, no_report=True))
     assert not [name for name in ("sweep.json", *TABLES) if (out / name).exists()]
+
+
+def test_a_varied_setting_replaces_a_stored_one_as_its_flag_would(tmp_path):
+    (tmp_path / "old.toml").write_text("format = 1\nalpha = 0.001\nbeta = 0.002\n")
+    command = f"dm-mpi sweep {FLAGS} --vary resolution=0.3,0.5"
+    shell(f"{command} --config old.toml --out stored", tmp_path)
+    shell(f"{command} --out plain", tmp_path)
+    assert tables(tmp_path / "stored") == tables(tmp_path / "plain")
+    assert "--resolution" in shell(f"{command} --beta 0.002", tmp_path, 2)[1]
