@@ -30,6 +30,8 @@ def notes(outcome: Outcome) -> Iterator[str]:
     late += [f"--change-at {scenario.change_at}"] if (scenario.change_at or 0) > last else []
     if late:
         yield f"The run ended before {' and '.join(late[:3])} could act."
+    if outcome.has_verdict and not outcome.judge_themselves:
+        yield from _on_hidden_dissent(outcome)  # the decision itself may be all that was wanted
     yield from _on_the_estimates(outcome)  # doubts too; programs may look for them here
 
 
@@ -44,8 +46,20 @@ def doubts(outcome: Outcome) -> Iterator[str]:
         )
     if outcome.has_verdict:
         yield from _on_the_agreement(outcome, outcome.history.agreed_at)
+    if outcome.judge_themselves:
+        yield from _on_hidden_dissent(outcome)
     for plugin in outcome.plugins:
         yield from plugin.run_doubts(outcome.final)
+
+
+def _on_hidden_dissent(outcome: Outcome) -> Iterator[str]:
+    """Dissent is read from ψ, which must then rest on the agent's own data alone."""
+    rule = outcome.plugins.rule
+    if not outcome.score and (rule.adapts_from == "w" or "adapt" in rule.overridden_methods()):
+        yield (
+            f"{type(rule).__name__} may pull each agent's own estimate towards its neighbours', "
+            "which hides those that differ. To find them, use --rule plurality."
+        )
 
 
 def _on_the_agreement(outcome: Outcome, since: int) -> Iterator[str]:

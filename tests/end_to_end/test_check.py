@@ -2,6 +2,7 @@
 
 import json
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -75,6 +76,24 @@ def test_huber_overlooks_wild_readings(baseline):
 )
 def test_it_says_when_it_cannot_tell(table, doubt):
     assert doubt in " ".join(check(table.reset_index()).summary["doubts"])
+
+
+@pytest.mark.parametrize("rule", ["majority", "atc", "adaptive-weights", "exact-diffusion"])
+def test_a_rule_that_hides_dissent_says_so(rule):
+    result = check(fleet().reset_index(), rule=rule, resolution=0.5, distance="coefficients")
+    hides = rule != "majority"
+    assert (result.dissenters != list(FAULTS)) == hides
+    assert ("hides those that differ" in str(result.summary["doubts"])) == hides
+
+
+@pytest.mark.parametrize("rule", ["atc", "plurality"])
+def test_under_run_hidden_dissent_is_a_note(rule):
+    table = fleet(swing=0)
+    settings = {"rule": rule, "intercept": True, "adapt": "rls", "resolution": 0.5}
+    data = {name: (table[name].to_numpy(), np.empty((len(table), 0))) for name in table}
+    summary = decide(Scenario(data=data, topology=nx.cycle_graph(table), **settings)).summary
+    assert summary["doubts"] == []
+    assert ("hides those that differ" in str(summary["notes"])) == (rule == "atc")
 
 
 def test_a_file_for_each_sensor_gives_the_same(tmp_path):

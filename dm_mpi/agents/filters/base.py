@@ -34,6 +34,8 @@ class Filter(Plugin):
     cold_advice = "Use --adapt rls."
     """For when estimates from recorded data are still on their way at the end."""
     memory_advice = "To use them all, give --adapt rls --forgetting 1."
+    has_horizon = True
+    """Whether it says how far back an estimate looks. Otherwise the rule does."""
     least_squares = False
     """Whether scaling a sample's d and u by a factor weights it by the square."""
 

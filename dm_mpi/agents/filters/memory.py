@@ -21,6 +21,8 @@ class Memory(Plugin):
 
     def join_with(self, adaptive_filter: Filter, rule: Plugin) -> None:
         self._filter = adaptive_filter
+        if self.memory == "auto" and not adaptive_filter.has_horizon:
+            self.memory = None  # `check` asks for it unbidden, and there is nothing to choose
 
     def learn_extent(self, extent: Extent) -> None:
         self._extent = extent

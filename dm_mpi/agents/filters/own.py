@@ -16,6 +16,7 @@ from dm_mpi.errors import InputError
 
 class OwnAdaptation(Filter):
     adapt: str = FROM_FLAG
+    has_horizon = False
 
     def horizon(self) -> float:
         return float("inf")  # it is the rule's affair

@@ -32,7 +32,7 @@ def test_huber_follows_a_lasting_change_in_exact_readings(adapt):
 
 def level_run(levels, **settings):
     data = dict.fromkeys(range(6), (np.array(levels), np.ones((len(levels), 1))))
-    return decide(Scenario(data=data, **RING, **{"adapt": "rls"} | settings))
+    return decide(Scenario(data=data, **RING | {"adapt": "rls"} | settings))
 
 
 def forgets(result):
@@ -63,6 +63,7 @@ def test_memory_is_a_forgetting_factor(memory, samples):
         ({"memory": 0}, "must be a number of samples"),
         ({"memory": 9, "adapt": "lms"}, "is for --adapt rls"),
         ({"memory": 9, "forgetting": 0.9}, "Give one of them"),
+        ({"memory": 9, "rule": "exact-diffusion"}, "has an adapt method of its own"),
     ],
 )
 def test_refusals(settings, message):
