@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -67,6 +68,11 @@ HEADINGS: dict[str, dict[str, Option]] = {
 }
 OPTIONS = {name: spec for options in HEADINGS.values() for name, spec in options.items()}
 DEFAULTS: dict[str, Any] = {entry.name: entry.default for entry in fields(Scenario)}
+
+
+def replaced_by(names: Iterable[str]) -> set[str]:
+    """The settings of a --config file that give way to these flags."""
+    return {old for name in names if name in OPTIONS for old in OPTIONS[name].replaces}
 
 
 def with_defaults(scenario: Scenario, dim: int) -> Scenario:

@@ -10,7 +10,7 @@ from dm_mpi.errors import InputError
 from dm_mpi.options import check
 from dm_mpi.options.broker_url import without_password
 from dm_mpi.options.option import Option, assignment, flag
-from dm_mpi.scenario import DEFAULTS, HEADINGS, OPTIONS, Scenario
+from dm_mpi.scenario import DEFAULTS, HEADINGS, OPTIONS, Scenario, replaced_by
 
 _EXAMPLES = """examples:
   mpirun -n 80 python -m dm_mpi.run                 the paper's experiment, a rank per agent
@@ -105,9 +105,8 @@ def settings_of(flags: dict[str, Any]) -> dict[str, Any]:
         from dm_mpi.formats.settings import read_settings
 
         stored = read_settings(Path(flags["config"]))
-        for name in flags.keys() & OPTIONS:
-            for replaced in OPTIONS[name].replaces:
-                stored.pop(replaced, None)
+        for name in replaced_by(flags):
+            stored.pop(name, None)
         if "rule" in flags:
             _change_rule(stored, flags["rule"], flags.get("attack", stored.get("attack")))
         if "set" in flags:  # of two values for one parameter, the later counts

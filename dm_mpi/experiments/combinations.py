@@ -23,7 +23,7 @@ from dm_mpi.engine.plugins import OPTIONAL
 from dm_mpi.engine.user_rules import registered, rule_class, rule_name
 from dm_mpi.errors import InputError, RunError
 from dm_mpi.options.option import assignment, converted, flag
-from dm_mpi.scenario import DEFAULTS, OPTIONS, Scenario
+from dm_mpi.scenario import DEFAULTS, OPTIONS, Scenario, replaced_by
 from dm_mpi.world.channel import ATTACK
 
 USUAL_TRIALS = 100
@@ -91,8 +91,8 @@ def combinations(
         labels = dict(zip(axes, chosen, strict=True))
         values = {name: axes[name][label] for name, label in labels.items()}
         flags = {n.lstrip("-"): v for n, v in values.items() if n not in tuned}
-        replaced = {old for n, v in flags.items() if v is not None for old in _replaced_by(n)}
-        settings = {n: v for n, v in fixed.items() if n not in replaced & from_file} | flags
+        replaced = replaced_by(n for n, v in flags.items() if v is not None) & from_file
+        settings = {n: v for n, v in fixed.items() if n not in replaced} | flags
         settings["set"] = given | {name: as_text(values[name]) for name in tuned}
         ignored: dict[str, str] = {}
         for owner, kinds in rivals.items():
@@ -101,10 +101,6 @@ def combinations(
         with naming(labels):
             found.append(Combination(labels, _scenario(settings), ignored))
     return found
-
-
-def _replaced_by(name: str) -> tuple[str, ...]:
-    return OPTIONS[name].replaces if name in OPTIONS else ()
 
 
 def class_of(owner: str, value: Any) -> type:
